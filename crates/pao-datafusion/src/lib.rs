@@ -1,0 +1,1 @@
+//! Certified plans for DataFusion queries that call costly functions.

@@ -1,0 +1,1 @@
+//! Programs and language models as functions, with an answer store and budgets.

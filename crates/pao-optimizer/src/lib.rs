@@ -1,0 +1,1 @@
+//! Exact join ordering with optimal placement of costly predicates.

@@ -1,0 +1,1 @@
+//! Certified plans for the costly functions in a PostgreSQL database.

@@ -1,0 +1,1 @@
+//! Random join queries and a simulated predicate sampler.
