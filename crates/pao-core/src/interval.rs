@@ -12,7 +12,11 @@ use crate::{Counts, Cube, Delta, Error, Selectivities, Unknown};
 
 /// The box of the default method for these counts, one for each unknown. The share of runs in
 /// which it ever misses the truth is at most 1 − `delta`, whatever decides when to stop.
-pub fn confidence_box(unknowns: &[Unknown], counts: &[Counts], delta: Delta) -> Result<Cube, Error> {
+pub fn confidence_box(
+    unknowns: &[Unknown],
+    counts: &[Counts],
+    delta: Delta,
+) -> Result<Cube, Error> {
     let evidence = Evidence::with_counts(unknowns.to_vec(), counts.to_vec())?;
     Ok(Intervals::default().update(&evidence, delta))
 }
@@ -183,7 +187,7 @@ mod tests {
 
     #[test]
     fn huge_counts_give_narrow_intervals_of_more_than_three_deviations() {
-        for (n, s) in [(1e12, 0.3), (1e12, 1e-9), (1e15, 0.5)] {
+        for (n, s) in [(1e12_f64, 0.3_f64), (1e12, 1e-9), (1e15, 0.5)] {
             let (lower, upper) = interval(Counts::new(n as u64, (n * s) as u64), None, 0.01);
             let deviation = (s * (1.0 - s) / n).sqrt();
             for half_width in [s - lower, upper - s] {

@@ -51,7 +51,8 @@ pub(super) fn next_batch<O: Optimizer>(
     let dearest = evidence.unknowns.iter().map(|u| u.sample_cost()).fold(0.0, f64::max);
     // Relative prices cannot overflow, and free samples are merely very cheap.
     let price = |i: usize| (evidence.unknowns[i].sample_cost() / dearest).max(1e-9);
-    let spent: f64 = (0..evidence.len()).map(|i| price(i) * evidence.counts[i].samples as f64).sum();
+    let spent: f64 =
+        (0..evidence.len()).map(|i| price(i) * evidence.counts[i].samples as f64).sum();
     let mut levers: Vec<Lever> =
         open.iter().map(|&i| Lever::new(i, price(i), goal, evidence, options)).collect();
     let budget = spent * (options.growth - 1.0);
@@ -85,7 +86,8 @@ fn distribute(levers: &mut [Lever], responses: &[Response], budget: f64) {
     let mut first_rate = None;
     loop {
         let rates = levers.iter().map(|lever| lever.rate(&excess)).enumerate();
-        let Some((best, rate)) = rates.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0))) else {
+        let Some((best, rate)) = rates.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)))
+        else {
             return;
         };
         let lever = &mut levers[best];

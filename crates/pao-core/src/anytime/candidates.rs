@@ -178,7 +178,8 @@ impl<P: Clone + PartialEq> Candidates<P> {
         limit: f64,
         eligible: impl Fn(&Candidate<P>) -> bool,
     ) -> Option<usize> {
-        let indices: Vec<usize> = (0..self.list.len()).filter(|&i| eligible(&self.list[i])).collect();
+        let indices: Vec<usize> =
+            (0..self.list.len()).filter(|&i| eligible(&self.list[i])).collect();
         self.mildest(optimizer, field, limit, &indices)
     }
 
@@ -195,7 +196,8 @@ impl<P: Clone + PartialEq> Candidates<P> {
         let viable: Vec<usize> = (0..self.list.len())
             .filter(|&i| i == self.favourite || optimizer.cost(self.plan(i), guess) <= allowed)
             .collect();
-        let target = self.mildest(optimizer, field, f64::INFINITY, &viable).unwrap_or(self.favourite);
+        let target =
+            self.mildest(optimizer, field, f64::INFINITY, &viable).unwrap_or(self.favourite);
         self.list[target].last_useful = self.round;
         target
     }

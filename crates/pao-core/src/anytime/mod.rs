@@ -139,7 +139,8 @@ impl<P: Clone + PartialEq> AnytimeState<P> {
             let floor = if optimizer.left() > 0 { optimizer.best_cost(guess) } else { cost };
             safest = Some((pool.favourite(), crate::numbers::ratio(cost, floor)));
         }
-        while let Some(next) = pool.most_promising(&optimizer.inner, &mut field, limit, |c| !c.tried)
+        while let Some(next) =
+            pool.most_promising(&optimizer.inner, &mut field, limit, |c| !c.tried)
         {
             if safest.is_some_and(|(_, ratio)| ratio <= 1.0) {
                 break;

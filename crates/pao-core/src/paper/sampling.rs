@@ -21,7 +21,12 @@ impl Paper {
         Some(missing.collect::<Vec<u64>>()).filter(|missing| missing.iter().any(|&n| n > 0))
     }
 
-    pub(super) fn choose_samples(&self, evidence: &Evidence, cube: &Cube, delta: Delta) -> Vec<u64> {
+    pub(super) fn choose_samples(
+        &self,
+        evidence: &Evidence,
+        cube: &Cube,
+        delta: Delta,
+    ) -> Vec<u64> {
         match self.sampling {
             Sampling::Uniform => vec![self.batch; evidence.len()],
             Sampling::Exponential(rho) => {
@@ -41,7 +46,9 @@ impl Paper {
                     Margin::of(cube, i, unknown, counts).map_or(0, |margin| {
                         // One more than the bound asks, so that rounding cannot leave it short.
                         let needed = (margin.samples_for(risk) as u64).saturating_add(1);
-                        needed.saturating_sub(counts.samples).min(self.batch.saturating_mul(batches))
+                        needed
+                            .saturating_sub(counts.samples)
+                            .min(self.batch.saturating_mul(batches))
                     })
                 };
                 evidence.iter().enumerate().map(missing).collect()
