@@ -76,6 +76,13 @@ impl<O: Optimizer> Run<O> {
         &self.history
     }
 
+    /// Like [`finish`](Self::finish), for a caller who finds that the samples asked for would not
+    /// pay. Unless it is certified, the run ends as [`StopReason::NotWorthIt`].
+    pub fn give_up(mut self) -> Outcome<O::Plan> {
+        self.next = self.next.and(Err(StopReason::NotWorthIt));
+        self.finish()
+    }
+
     /// Ends the run, at any time, with the best plan and ratio that can be proven by now.
     pub fn finish(mut self) -> Outcome<O::Plan> {
         let verdict = match (self.verdict.take(), &self.settings.method) {

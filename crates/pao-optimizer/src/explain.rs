@@ -5,7 +5,7 @@ use pao_cost::Join;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::bits::is_subset;
-use crate::plan::{Kind, Node, apply_filters, capped};
+use crate::plan::{Kind, Node, apply_filters, capped, has_filter};
 use crate::rows::Rows;
 use crate::{Error, JoinOptimizer, Plan};
 
@@ -138,8 +138,8 @@ impl JoinOptimizer {
             }
             Kind::Filter { predicate, input } => {
                 let (predicate, input) = (&query.predicates()[predicate], below(input));
-                let most = predicate.distinct_arguments().unwrap_or(f64::INFINITY);
-                let cost = input.cost + predicate.cost() * capped(input.rows, most);
+                let cost =
+                    input.cost + predicate.cost() * capped(input.rows, node.arguments.at(at));
                 (cost, Op::Filter { predicate: predicate.name().to_owned(), input })
             }
         };
@@ -185,14 +185,10 @@ impl JoinOptimizer {
                 (Kind::Filter { predicate, input }, nodes[input].tables)
             }
         };
-        nodes.push(Node { kind, tables, rows: Rows::of_tables(query, tables) });
+        nodes.push(Node::new(kind, tables, Rows::of_tables(query, tables)));
         apply_filters(query, &mut nodes[first..]);
         Ok(nodes.len() - 1)
     }
-}
-
-fn has_filter(nodes: &[Node], p: usize) -> bool {
-    nodes.iter().any(|node| matches!(node.kind, Kind::Filter { predicate, .. } if predicate == p))
 }
 
 /// JSON has no infinity, and writes a number that overflowed as `null`.

@@ -7,7 +7,7 @@ use pao_cost::{CostModel, Join, Weights};
 
 use crate::pairs::Topology;
 use crate::plan::{Kind, Node, apply_filters};
-use crate::replay::{Best, OutputOnly, Pricing, Sheet, Tariff};
+use crate::replay::{Best, OutputOnly, Pricing, Sheet};
 use crate::steps::Steps;
 use crate::{Error, Plan, PlanSpace, Query};
 
@@ -32,7 +32,6 @@ struct Search {
     weights: Option<Weights>,
     topology: Topology,
     steps: Steps,
-    tariffs: Vec<Tariff>,
     unknowns: usize,
 }
 
@@ -62,13 +61,8 @@ impl JoinOptimizer {
         space: PlanSpace,
     ) -> Result<Self, Error> {
         let topology = Topology::new(&query, space);
-        let tariff = |&p: &usize| Tariff {
-            price: query.predicates()[p].cost(),
-            calls: query.predicates()[p].distinct_arguments().unwrap_or(f64::INFINITY),
-        };
         let search = Search {
             steps: Steps::new(&query, &topology)?,
-            tariffs: query.costly.iter().map(tariff).collect(),
             unknowns: query.unknowns().count(),
             weights: model.weights(),
             model: Box::new(model),
@@ -116,9 +110,10 @@ impl Optimizer for JoinOptimizer {
     fn best_plan(&mut self, at: &Selectivities) -> Plan {
         let at = self.point(at).unwrap_or(&[0.5; pao_core::MAX_UNKNOWNS]);
         let search = &*self.search;
-        let mut nodes = Vec::with_capacity(2 * search.query.tables().len() + search.tariffs.len());
+        let mut nodes =
+            Vec::with_capacity(2 * search.query.tables().len() + search.query.costly.len());
         with_pricing!(search, |pricing| {
-            self.single.fill(&search.steps, &search.tariffs, pricing, [at]);
+            self.single.fill(&search.steps, pricing, [at]);
             search.trace(&self.single, pricing, search.steps.states.len() as u32 - 1, &mut nodes);
         });
         Plan::new(nodes, &search.query, search.weights)
@@ -136,15 +131,15 @@ impl Optimizer for JoinOptimizer {
         if points.iter().any(|at| self.point(at).is_none()) {
             return vec![f64::NAN; points.len()];
         }
-        let Search { steps, tariffs, .. } = &*self.search;
+        let steps = &self.search.steps;
         let mut costs = Vec::with_capacity(points.len() + LANES);
         with_pricing!(self.search, |pricing| {
             for group in points.chunks(LANES) {
                 if let [at] = group {
-                    costs.extend(self.single.fill(steps, tariffs, pricing, [at.as_slice()]));
+                    costs.extend(self.single.fill(steps, pricing, [at.as_slice()]));
                 } else {
                     let lanes = std::array::from_fn(|k| group[k.min(group.len() - 1)].as_slice());
-                    costs.extend(self.wide.fill(steps, tariffs, pricing, lanes));
+                    costs.extend(self.wide.fill(steps, pricing, lanes));
                 }
             }
         });
@@ -195,10 +190,10 @@ impl Search {
     ) -> usize {
         let set = &self.steps.sets[self.steps.states[state as usize].set as usize];
         let first = nodes.len();
-        let kind = match sheet.best_step(&self.steps, &self.tariffs, pricing, state) {
+        let kind = match sheet.best_step(&self.steps, pricing, state) {
             Best::Scan => Kind::Scan { table: set.tables.ilog2() as usize },
             Best::Filter(filter) => Kind::Filter {
-                predicate: self.query.costly[filter.costly as usize],
+                predicate: self.steps.tariffs[filter.tariff as usize].predicate,
                 input: self.trace(sheet, pricing, filter.input, nodes),
             },
             Best::Join([a, b]) => {
@@ -217,7 +212,7 @@ impl Search {
                 }
             }
         };
-        nodes.push(Node { kind, tables: set.tables, rows: set.rows });
+        nodes.push(Node::new(kind, set.tables, set.rows));
         apply_filters(&self.query, &mut nodes[first..]);
         nodes.len() - 1
     }

@@ -13,9 +13,10 @@ use crate::rows::Rows;
 pub struct Plan {
     /// Inputs come before the node that reads them.
     pub(crate) nodes: Vec<Node>,
-    /// Under a model with weights, the cost is this plus the terms.
+    /// Under a model with weights, the cost is this, plus the terms, plus the less of each pair.
     constant: f64,
-    terms: Vec<Term>,
+    terms: Vec<Rows>,
+    capped_terms: Vec<[Rows; 2]>,
 }
 
 impl PartialEq for Plan {
@@ -29,6 +30,15 @@ pub(crate) struct Node {
     pub(crate) kind: Kind,
     pub(crate) tables: u64,
     pub(crate) rows: Rows,
+    /// For a filter, the most calls that are paid for.
+    pub(crate) arguments: Rows,
+}
+
+impl Node {
+    /// A node that [`apply_filters`] has yet to complete.
+    pub(crate) fn new(kind: Kind, tables: u64, rows: Rows) -> Self {
+        Self { kind, tables, rows, arguments: Rows::UNLIMITED }
+    }
 }
 
 /// Inputs are positions among the plan's nodes.
@@ -39,67 +49,70 @@ pub(crate) enum Kind {
     Filter { predicate: usize, input: usize },
 }
 
-/// A price times some rows, up to a cap.
-#[derive(Debug, Clone, Copy)]
-struct Term {
-    cost: Rows,
-    cap: f64,
-}
-
 impl Plan {
     pub(crate) fn new(nodes: Vec<Node>, query: &Query, weights: Option<Weights>) -> Self {
-        let (mut constant, mut terms) = (0.0, Vec::<Term>::with_capacity(nodes.len() / 2 + 1));
-        let mut add = |price: f64, rows: Rows, cap: f64| {
-            let cost = Rows { factor: price * rows.factor, ..rows };
-            let alike =
-                |term: &&mut Term| term.cap == f64::INFINITY && term.cost.unknowns == rows.unknowns;
-            if price == 0.0 {
-                // Free rows stay free when their number overflows.
-            } else if rows.unknowns == 0 {
-                constant += capped(cost.factor, cap);
-            } else if let Some(term) = terms.iter_mut().find(alike).filter(|_| cap == f64::INFINITY)
-            {
-                term.cost.factor += cost.factor;
-            } else {
-                terms.push(Term { cost, cap });
-            }
-        };
+        let terms = Vec::with_capacity(nodes.len() / 2 + 1);
+        let mut plan = Self { nodes: Vec::new(), constant: 0.0, terms, capped_terms: Vec::new() };
         for node in &nodes {
             match (node.kind, weights) {
                 (Kind::Join { build, probe }, Some(weights)) => {
-                    add(weights.build(), nodes[build].rows, f64::INFINITY);
-                    add(weights.probe(), nodes[probe].rows, f64::INFINITY);
-                    add(
-                        weights.output(node.tables == query.all_tables()),
-                        node.rows,
-                        f64::INFINITY,
-                    );
+                    plan.add(weights.build(), nodes[build].rows);
+                    plan.add(weights.probe(), nodes[probe].rows);
+                    plan.add(weights.output(node.tables == query.all_tables()), node.rows);
                 }
                 (Kind::Filter { predicate, input }, _) => {
-                    let predicate = &query.predicates()[predicate];
-                    let calls = predicate.distinct_arguments().unwrap_or(f64::INFINITY);
-                    add(predicate.cost(), nodes[input].rows, predicate.cost() * calls);
+                    let (price, rows) = (query.predicates()[predicate].cost(), nodes[input].rows);
+                    if node.arguments.factor.is_finite() {
+                        plan.capped_terms
+                            .push([rows, node.arguments].map(|calls| calls.times(price)));
+                    } else {
+                        plan.add(price, rows);
+                    }
                 }
                 _ => {}
             }
         }
-        Self { nodes, constant, terms }
+        Self { nodes, ..plan }
     }
 
     /// The cost of the filters, and of the joins too if the model has weights.
     pub(crate) fn sum(&self, at: &[f64]) -> f64 {
-        self.terms.iter().fold(self.constant, |sum, term| sum + capped(term.cost.at(at), term.cap))
+        let capped_terms =
+            self.capped_terms.iter().map(|[all, cap]| capped(all.at(at), cap.at(at)));
+        capped_terms.fold(self.linear_part(at), |sum, term| sum + term)
     }
 
     /// At least [`Self::sum`], and linear in each selectivity: of each cap and what it caps, this
     /// takes for the whole box the one that is less in its middle.
     pub(crate) fn linear_bound(&self, cube: &Cube, at: &[f64]) -> f64 {
         let middle = |i: usize| cube.lower()[i].midpoint(cube.upper()[i]);
-        self.terms.iter().fold(self.constant, |sum, term| {
-            let is_capped = term.cap < f64::INFINITY && term.cost.at_each(middle) > term.cap;
-            sum + if is_capped { term.cap } else { term.cost.at(at) }
+        self.capped_terms.iter().fold(self.linear_part(at), |sum, [all, cap]| {
+            sum + if all.at_each(middle) > cap.at_each(middle) { cap.at(at) } else { all.at(at) }
         })
     }
+
+    fn linear_part(&self, at: &[f64]) -> f64 {
+        self.terms.iter().fold(self.constant, |sum, term| sum + term.at(at))
+    }
+
+    fn add(&mut self, price: f64, rows: Rows) {
+        // Free rows stay free when their number overflows.
+        if price == 0.0 {
+            return;
+        }
+        let cost = rows.times(price);
+        if cost.unknowns == 0 {
+            self.constant += cost.factor;
+        } else if let Some(alike) = self.terms.iter_mut().find(|t| t.unknowns == cost.unknowns) {
+            alike.factor += cost.factor;
+        } else {
+            self.terms.push(cost);
+        }
+    }
+}
+
+pub(crate) fn has_filter(nodes: &[Node], p: usize) -> bool {
+    nodes.iter().any(|node| matches!(node.kind, Kind::Filter { predicate, .. } if predicate == p))
 }
 
 /// Unlike `f64::min`, this keeps a NaN.
@@ -107,11 +120,15 @@ pub(crate) fn capped(value: f64, cap: f64) -> f64 {
     if value > cap { cap } else { value }
 }
 
-/// Applies every filter of a sub-plan to the rows of its root, which is its last node.
+/// Applies every filter of a sub-plan to the rows and arguments of its root, which is its last node.
 pub(crate) fn apply_filters(query: &Query, nodes: &mut [Node]) {
     let Some(root) = nodes.len().checked_sub(1).filter(|_| !query.costly.is_empty()) else {
         return;
     };
+    if let Node { kind: Kind::Filter { predicate, .. }, tables, .. } = nodes[root] {
+        nodes[root].arguments =
+            Rows::of_arguments(query, predicate, tables, |q| has_filter(nodes, q));
+    }
     for i in 0..=root {
         if let Kind::Filter { predicate, .. } = nodes[i].kind {
             nodes[root].rows = nodes[root].rows.filtered(query, predicate);

@@ -1,7 +1,7 @@
 //! Tables, predicates, and the join graph that they form.
 
 use petgraph::graph::UnGraph;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::bits::{is_subset, members, up_to};
 use crate::{Error, nearest_name};
@@ -45,6 +45,7 @@ pub struct Predicate {
     selectivity: Option<f64>,
     cost: f64,
     distinct_arguments: Option<f64>,
+    thinned_by: Vec<String>,
     class: Option<usize>,
 }
 
@@ -60,6 +61,7 @@ impl Predicate {
             selectivity: None,
             cost: 0.0,
             distinct_arguments: None,
+            thinned_by: Vec::new(),
             class: None,
         }
     }
@@ -83,6 +85,20 @@ impl Predicate {
     #[must_use]
     pub fn with_distinct_arguments(mut self, count: f64) -> Self {
         self.distinct_arguments = Some(count + 0.0);
+        self
+    }
+
+    /// Names predicates that keep or drop whole arguments of this one, as `f(city)` does for
+    /// `g(city)`. Each of them that is applied first scales the
+    /// [distinct arguments](Self::with_distinct_arguments) by its selectivity.
+    #[must_use]
+    pub fn with_arguments_thinned_by(
+        mut self,
+        predicates: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.thinned_by = predicates.into_iter().map(Into::into).collect();
+        self.thinned_by.sort_unstable();
+        self.thinned_by.dedup();
         self
     }
 
@@ -119,6 +135,11 @@ impl Predicate {
     /// The most evaluations that are paid for, if answers are remembered.
     pub fn distinct_arguments(&self) -> Option<f64> {
         self.distinct_arguments
+    }
+
+    /// The predicates that thin out its distinct arguments.
+    pub fn arguments_thinned_by(&self) -> &[String] {
+        &self.thinned_by
     }
 
     /// Its class of equal columns, if any.
@@ -170,6 +191,8 @@ pub struct Query {
     pub(crate) needs: Vec<u64>,
     /// For each predicate, its bit in a set of unknowns, or 0 if it is known.
     pub(crate) unknown_bit: Vec<u64>,
+    /// For each predicate, the positions of those that thin out its arguments.
+    pub(crate) thinners: Vec<Vec<usize>>,
     /// The positions of the predicates with a cost.
     pub(crate) costly: Vec<usize>,
     /// The positions of the predicates in a class, by class and then by falling selectivity.
@@ -200,12 +223,15 @@ impl Query {
                 .and_then(|()| require_amount("rows", table.rows))
                 .map_err(|problem| Error::Table { name: table.name.clone(), problem })?;
         }
-        let mut names = FxHashSet::default();
+        let mut names = FxHashMap::default();
         let (mut needs, mut unknown_bit, mut next_bit) = (Vec::new(), Vec::new(), 1_u64);
         for predicate in &predicates {
-            let set = require_name(&predicate.name, names.insert(predicate.name()))
-                .and_then(|()| predicate.resolve(&tables, &positions))
-                .map_err(|problem| Error::Predicate { name: predicate.name.clone(), problem })?;
+            let set = require_name(
+                &predicate.name,
+                names.insert(predicate.name(), needs.len()).is_none(),
+            )
+            .and_then(|()| predicate.resolve(&tables, &positions))
+            .map_err(|problem| Error::Predicate { name: predicate.name.clone(), problem })?;
             if let [a, b] = members(set).collect::<Vec<_>>()[..] {
                 graph.update_edge((a as u32).into(), (b as u32).into(), ());
             }
@@ -213,13 +239,23 @@ impl Query {
             unknown_bit.push(if predicate.selectivity.is_none() { next_bit } else { 0 });
             next_bit <<= u32::from(predicate.selectivity.is_none());
         }
+        let thinners_of = |predicate: &Predicate| {
+            let position = |name: &String| {
+                names.get(name.as_str()).copied().ok_or_else(|| Error::Predicate {
+                    name: predicate.name.clone(),
+                    problem: format!("there is no predicate {name:?} to thin out its arguments"),
+                })
+            };
+            predicate.thinned_by.iter().map(position).collect()
+        };
+        let thinners = predicates.iter().map(thinners_of).collect::<Result<_, _>>()?;
         let all = 0..predicates.len();
         let costly = all.clone().filter(|&p| predicates[p].cost > 0.0).collect();
         let mut classed: Vec<usize> = all.filter(|&p| predicates[p].class.is_some()).collect();
         // Numbers from 0 to 1 are ordered like their bits.
         let kept = |p: usize| std::cmp::Reverse(predicates[p].selectivity.map(f64::to_bits));
         classed.sort_by_key(|&p| (predicates[p].class, kept(p)));
-        Ok(Self { tables, predicates, graph, needs, unknown_bit, costly, classed })
+        Ok(Self { tables, predicates, graph, needs, unknown_bit, thinners, costly, classed })
     }
 
     /// The tables, as given.

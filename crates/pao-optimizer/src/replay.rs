@@ -52,13 +52,6 @@ impl Pricing for &dyn CostModel {
     }
 }
 
-/// The price of one call of a costly predicate, and the most calls that are paid for.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Tariff {
-    pub(crate) price: f64,
-    pub(crate) calls: f64,
-}
-
 /// The step by which a state is reached most cheaply.
 pub(crate) enum Best {
     Scan,
@@ -79,7 +72,6 @@ impl<const N: usize> Sheet<N> {
     pub(crate) fn fill(
         &mut self,
         steps: &Steps,
-        tariffs: &[Tariff],
         pricing: impl Pricing,
         points: [&[f64]; N],
     ) -> [f64; N] {
@@ -111,9 +103,11 @@ impl<const N: usize> Sheet<N> {
                 best[k] = if is_scan { 0.0 } else { best[k] + pricing.of_output(output[k], last) };
             }
             for filter in slice(&steps.filters, &state.filters) {
-                let (input, tariff) = (filter.input as usize, tariffs[filter.costly as usize]);
+                let (input, tariff) =
+                    (filter.input as usize, steps.tariffs[filter.tariff as usize]);
                 for k in 0..N {
-                    let calls = min(rows[input][k], tariff.calls);
+                    let calls =
+                        min(rows[input][k], tariff.calls * products[tariff.product as usize][k]);
                     best[k] = min(costs[input][k] + tariff.price * calls, best[k]);
                 }
             }
@@ -129,13 +123,7 @@ impl Sheet<1> {
     }
 
     /// Finds again the step that gave a state its cost. Of equals it takes the first.
-    pub(crate) fn best_step(
-        &self,
-        steps: &Steps,
-        tariffs: &[Tariff],
-        pricing: impl Pricing,
-        index: u32,
-    ) -> Best {
+    pub(crate) fn best_step(&self, steps: &Steps, pricing: impl Pricing, index: u32) -> Best {
         let state = &steps.states[index as usize];
         let (output, last) = (self.rows(index), index as usize >= steps.first_whole_state());
         let cost = |state: u32| self.costs[state as usize][0];
@@ -144,8 +132,9 @@ impl Sheet<1> {
             (cost(a) + cost(b) + join + pricing.of_output(output, last), Best::Join([a, b]))
         });
         let filters = slice(&steps.filters, &state.filters).iter().map(|&filter| {
-            let tariff = tariffs[filter.costly as usize];
-            let calls = min(self.rows(filter.input), tariff.calls);
+            let tariff = steps.tariffs[filter.tariff as usize];
+            let most = tariff.calls * self.products[tariff.product as usize][0];
+            let calls = min(self.rows(filter.input), most);
             (cost(filter.input) + tariff.price * calls, Best::Filter(filter))
         });
         let cheapest =

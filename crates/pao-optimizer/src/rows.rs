@@ -11,6 +11,8 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
+    pub(crate) const UNLIMITED: Self = Self { factor: f64::INFINITY, unknowns: 0 };
+
     /// The join of these tables, with the free predicates that they allow.
     pub(crate) fn of_tables(query: &Query, tables: u64) -> Self {
         let mut factor = Product::ONE;
@@ -40,11 +42,34 @@ impl Rows {
         Self { factor: factor.value(), unknowns }
     }
 
-    /// These rows after the costly predicate at position `p`.
+    /// The most calls of predicate `p` that are paid for, on these tables and after the costly
+    /// predicates that `is_applied`.
+    pub(crate) fn of_arguments(
+        query: &Query,
+        p: usize,
+        tables: u64,
+        is_applied: impl Fn(usize) -> bool,
+    ) -> Self {
+        let Some(factor) = query.predicates()[p].distinct_arguments() else {
+            return Self::UNLIMITED;
+        };
+        let comes_first = |&&q: &&usize| {
+            let is_free = query.predicates()[q].cost() == 0.0;
+            q != p && if is_free { is_subset(query.needs[q], tables) } else { is_applied(q) }
+        };
+        let thinners = query.thinners[p].iter().filter(comes_first);
+        thinners.fold(Self { factor, unknowns: 0 }, |left, &q| left.filtered(query, q))
+    }
+
+    /// These rows after the predicate at position `p`.
     pub(crate) fn filtered(self, query: &Query, p: usize) -> Self {
         let kept = query.predicates()[p].selectivity().unwrap_or(1.0);
         let factor = if kept == 0.0 { 0.0 } else { self.factor * kept };
         Self { factor, unknowns: self.unknowns | query.unknown_bit[p] }
+    }
+
+    pub(crate) fn times(self, price: f64) -> Self {
+        Self { factor: self.factor * price, ..self }
     }
 
     pub(crate) fn at(self, selectivities: &[f64]) -> f64 {

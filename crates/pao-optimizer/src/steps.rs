@@ -25,6 +25,7 @@ pub(crate) struct Steps {
     /// The two states joined.
     pub(crate) joins: Vec<[u32; 2]>,
     pub(crate) filters: Vec<Filter>,
+    pub(crate) tariffs: Vec<Tariff>,
     /// Product `i + 1` is an earlier product times one unknown. Product 0 is 1.
     pub(crate) products: Vec<(u32, u32)>,
     /// The sets of tables, in the order of their states.
@@ -45,8 +46,24 @@ pub(crate) struct State {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Filter {
     pub(crate) input: u32,
-    /// A position in the query's list of costly predicates.
-    pub(crate) costly: u32,
+    pub(crate) tariff: u32,
+}
+
+/// What a costly predicate charges at some places in a plan.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tariff {
+    pub(crate) predicate: usize,
+    pub(crate) price: f64,
+    /// The most calls that are paid for are this times the product.
+    pub(crate) calls: f64,
+    pub(crate) product: u32,
+}
+
+/// The products and tariffs made so far, so that equal ones are shared.
+#[derive(Default)]
+struct Shared {
+    products: FxHashMap<u64, u32>,
+    tariffs: FxHashMap<(usize, u64, u64), u32>,
 }
 
 #[derive(Debug)]
@@ -90,14 +107,15 @@ impl Steps {
             states: Vec::with_capacity(set_count),
             joins: Vec::new(),
             filters: Vec::new(),
+            tariffs: Vec::new(),
             products: Vec::new(),
             sets: Vec::with_capacity(set_count),
             pairs,
         };
-        let mut products = FxHashMap::from_iter([(0, 0)]);
+        let mut shared = Shared::default();
         for number in order {
             place[number as usize] = steps.sets.len() as u32;
-            steps.add_set(query, tables[number as usize], &mut products);
+            steps.add_set(query, tables[number as usize], &mut shared);
         }
         found.as_flattened_mut().iter_mut().for_each(|number| *number = place[*number as usize]);
         steps.add_joins(&found);
@@ -109,7 +127,7 @@ impl Steps {
         self.sets.last().map_or(0, |set| set.first_state as usize)
     }
 
-    fn add_set(&mut self, query: &Query, tables: u64, products: &mut FxHashMap<u64, u32>) {
+    fn add_set(&mut self, query: &Query, tables: u64, shared: &mut Shared) {
         let (rows, costly) = (Rows::of_tables(query, tables), query.costly_within(tables));
         let first_state = self.states.len() as u32;
         for (index, applied) in subsets(costly).enumerate() {
@@ -117,12 +135,15 @@ impl Steps {
             for (place, c) in members(costly).enumerate().filter(|(_, c)| applied >> c & 1 == 1) {
                 rows = rows.filtered(query, query.costly[c]);
                 let input = first_state + (index ^ 1 << place) as u32;
-                self.filters.push(Filter { input, costly: c as u32 });
+                let is_applied = |q: usize| members(applied).any(|c| query.costly[c] == q);
+                let calls = Rows::of_arguments(query, query.costly[c], tables, is_applied);
+                let tariff = self.tariff(query, query.costly[c], calls, shared);
+                self.filters.push(Filter { input, tariff });
             }
             // Finite factors keep NaN out of the search. They must err low, and after an overflow
             // nobody knows how little a costly predicate leaves.
             let overflowed = rows.factor.is_infinite() && applied != 0;
-            let product = self.product(rows.unknowns, products);
+            let product = self.product(rows.unknowns, &mut shared.products);
             self.states.push(State {
                 factor: if overflowed { 0.0 } else { rows.factor.min(f64::MAX) },
                 product,
@@ -134,7 +155,20 @@ impl Steps {
         self.sets.push(TableSet { tables, rows, costly, first_state });
     }
 
+    fn tariff(&mut self, query: &Query, predicate: usize, calls: Rows, shared: &mut Shared) -> u32 {
+        let key = (predicate, calls.factor.to_bits(), calls.unknowns);
+        *shared.tariffs.entry(key).or_insert_with(|| {
+            let product = self.product(calls.unknowns, &mut shared.products);
+            let price = query.predicates()[predicate].cost();
+            self.tariffs.push(Tariff { predicate, price, calls: calls.factor, product });
+            self.tariffs.len() as u32 - 1
+        })
+    }
+
     fn product(&mut self, unknowns: u64, known: &mut FxHashMap<u64, u32>) -> u32 {
+        if unknowns == 0 {
+            return 0;
+        }
         if let Some(&product) = known.get(&unknowns) {
             return product;
         }

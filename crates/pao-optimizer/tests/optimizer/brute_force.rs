@@ -90,7 +90,16 @@ impl BruteForce<'_> {
         while let Some(&plan) = plans.get(next) {
             next += 1;
             for (i, predicate) in self.pending(plan, set) {
-                let calls = plan.rows.min(predicate.distinct_arguments().unwrap_or(f64::MAX));
+                let thinned: f64 = (self.query.predicates().iter().enumerate())
+                    .filter(|(q, _)| plan.applied >> q & 1 == 1)
+                    .filter(|(_, q)| {
+                        predicate.arguments_thinned_by().iter().any(|name| name == q.name())
+                    })
+                    .map(|(_, q)| self.selectivity(q))
+                    .product();
+                let calls = predicate
+                    .distinct_arguments()
+                    .map_or(plan.rows, |all| plan.rows.min(all * thinned));
                 plans.push(Partial {
                     applied: plan.applied | 1 << i,
                     rows: plan.rows * self.selectivity(predicate),

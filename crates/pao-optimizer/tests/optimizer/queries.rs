@@ -33,7 +33,8 @@ pub(crate) fn random(rng: &mut ChaCha8Rng) -> Query {
     });
     let tables = tables.collect();
     let mut costly = 0;
-    let predicates = (0..rng.random_range(0..8)).map(|p| {
+    let count = rng.random_range(0..8);
+    let predicates = (0..count).map(|p| {
         let width = [1, 1, 2, 2, 2, 2, 3][rng.random_range(0..7)].min(n);
         let needs = sample(rng, n, width).into_iter().map(|t| format!("t{t}"));
         let mut predicate = Predicate::new(format!("p{p}"), needs);
@@ -45,6 +46,8 @@ pub(crate) fn random(rng: &mut ChaCha8Rng) -> Query {
             predicate = predicate.with_cost(10_f64.powf(rng.random_range(-1.0..3.0)));
             if rng.random_bool(0.4) {
                 predicate = predicate.with_distinct_arguments(rng.random_range(1.0..500.0));
+                let thinners = (0..count).filter(|_| rng.random_bool(0.3));
+                predicate = predicate.with_arguments_thinned_by(thinners.map(|q| format!("p{q}")));
             }
         }
         predicate
