@@ -1,2 +1,25 @@
-//! x
-fn main() {}
+//! Experiments on pao: `cargo xtask --help` lists them.
+
+mod compare;
+mod job;
+mod stats;
+mod trial;
+
+use clap::Parser;
+
+/// The reproduction, audit and benchmarks of pao.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Compare the samples of the default method with the paper's, on generated chains
+    Compare(compare::Args),
+    /// Optimize a folder of query files with known truth, and compare with guessing
+    Job(job::Args),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Compare(args) => compare::run(&args),
+        Task::Job(args) => job::run(&args),
+    }
+}

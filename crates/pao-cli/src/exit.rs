@@ -1,0 +1,59 @@
+//! Exit codes, and errors that carry one.
+
+use std::process::ExitCode;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Exit {
+    Done = 0,
+    /// What an error means unless it says otherwise.
+    Failed = 1,
+    BadInput = 2,
+    /// Also for a run that the user's own spending cap stopped.
+    NotCertified = 3,
+    Interrupted = 130,
+}
+
+impl Exit {
+    /// The same error, which will end the process with this code.
+    pub(crate) fn because(self, error: impl Into<anyhow::Error>) -> anyhow::Error {
+        Coded { exit: self, error: error.into() }.into()
+    }
+}
+
+pub(crate) trait WithExit<T> {
+    /// Marks the error as the fault of the input or the flags.
+    fn bad_input(self) -> anyhow::Result<T>;
+}
+
+impl<T, E: Into<anyhow::Error>> WithExit<T> for Result<T, E> {
+    fn bad_input(self) -> anyhow::Result<T> {
+        self.map_err(|error| Exit::BadInput.because(error))
+    }
+}
+
+/// Prints the error, if any, with its causes.
+pub(crate) fn conclude(result: anyhow::Result<Exit>) -> ExitCode {
+    let exit = result.unwrap_or_else(|error| {
+        crate::output::note(&format!("error: {error:#}"));
+        error.downcast_ref::<Coded>().map_or(Exit::Failed, |coded| coded.exit)
+    });
+    ExitCode::from(exit as u8)
+}
+
+#[derive(Debug)]
+struct Coded {
+    exit: Exit,
+    error: anyhow::Error,
+}
+
+impl std::fmt::Display for Coded {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}", self.error)
+    }
+}
+
+impl std::error::Error for Coded {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.error.source()
+    }
+}
