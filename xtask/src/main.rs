@@ -2,6 +2,8 @@
 
 mod compare;
 mod job;
+#[cfg(feature = "sql")]
+mod sql;
 mod stats;
 mod trial;
 
@@ -15,11 +17,17 @@ enum Task {
     Compare(compare::Args),
     /// Optimize a folder of query files with known truth, and compare with guessing
     Job(job::Args),
+    /// Benchmarks of SQL with costly functions
+    #[cfg(feature = "sql")]
+    #[command(subcommand)]
+    Sql(sql::Command),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Compare(args) => compare::run(&args),
         Task::Job(args) => job::run(&args),
+        #[cfg(feature = "sql")]
+        Task::Sql(command) => sql::run(command),
     }
 }

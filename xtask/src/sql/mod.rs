@@ -1,0 +1,21 @@
+//! Benchmarks of SQL with costly functions.
+
+// Each benchmark uses its own part of the workload.
+#[allow(dead_code, unused_imports)]
+mod workload;
+
+use anyhow::Result;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// List the queries, with the function cost of the best fixed plan and of other strategies
+    Workload(workload::Options),
+}
+
+pub(crate) fn run(command: Command) -> Result<()> {
+    tokio::runtime::Runtime::new()?.block_on(async {
+        match command {
+            Command::Workload(options) => workload::describe(&options).await,
+        }
+    })
+}
