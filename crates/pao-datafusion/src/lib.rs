@@ -1,1 +1,3 @@
 //! Certified plans for DataFusion queries that call costly functions.
+
+pub mod files;
