@@ -1,1 +1,43 @@
-//! Programs and language models as functions, with an answer store and budgets.
+//! Programs and language models as functions that never pay twice or overspend.
+//!
+//! A [`Session`] turns a [`Program`], or a question put to a [`Model`], into a [`Function`]. All
+//! functions of a session share its limits on parallelism, calls and money. Each is called at most
+//! once for each distinct list of arguments, and with a [`Store`] that holds across runs too.
+//! The crate knows nothing of plans or engines. It needs a Tokio runtime with I/O and timers.
+//!
+//! ```
+//! use pao_functions::{Arguments, Program, Session, Settings, Type, Value};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), pao_functions::Error> {
+//! let session = Session::new(Settings::default().with_max_calls(100))?;
+//! let command = "sh -c 'while read -r line; do echo ${#line}; done'";
+//! let length = session.program(Program::new("length", command)?.returning(Type::BigInt))?;
+//!
+//! let rows = [Some("pao"), None, Some("pao")].map(|text| Arguments::new([text]));
+//! let rows: Vec<Arguments> = rows.into_iter().collect::<Result<_, _>>()?;
+//! // The program reads the seven characters of ["pao"], once.
+//! assert_eq!(length.call(&rows).await?, [Value::BigInt(7), Value::Null, Value::BigInt(7)]);
+//! assert_eq!(session.spending().calls(), 1);
+//! session.close().await?;
+//! # Ok(()) }
+//! ```
+
+mod batch;
+mod budget;
+mod error;
+mod function;
+mod model;
+mod program;
+mod session;
+mod spending;
+mod store;
+mod value;
+
+pub use error::{Cause, Error};
+pub use function::Function;
+pub use model::{Model, Service};
+pub use program::Program;
+pub use session::{MAX_UNDER_WAY, Session, Settings};
+pub use spending::{Price, Spending, TokenPrices};
+pub use store::Store;
+pub use value::{Arguments, Type, Value};

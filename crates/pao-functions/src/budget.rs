@@ -1,0 +1,94 @@
+//! The caps on calls and money, checked before each call.
+//!
+//! What a model call costs is known only afterwards, so the most that it can cost is set aside
+//! while it is under way. A call that does not fit waits for those, which mostly turn out cheaper.
+
+use std::sync::Mutex;
+
+use tokio::sync::Notify;
+
+use crate::Error;
+use crate::session::lock;
+
+#[derive(Debug)]
+pub(crate) struct Budget {
+    max_calls: Option<u64>,
+    max_spend: Option<f64>,
+    ledger: Mutex<Ledger>,
+    settled: Notify,
+}
+
+#[derive(Debug, Default)]
+struct Ledger {
+    calls: u64,
+    spent: f64,
+    set_aside: f64,
+    under_way: usize,
+}
+
+/// Money set aside for one call. All of it counts as spent unless [`Self::settle`] says otherwise.
+pub(crate) struct Reservation<'a> {
+    budget: &'a Budget,
+    set_aside: f64,
+    spent: f64,
+}
+
+impl Budget {
+    pub(crate) fn new(max_calls: Option<u64>, max_spend: Option<f64>) -> Self {
+        Self { max_calls, max_spend, ledger: Mutex::default(), settled: Notify::new() }
+    }
+
+    /// Counts a call that costs no money.
+    pub(crate) fn take_call(&self) -> Result<(), Error> {
+        self.count(&mut lock(&self.ledger))
+    }
+
+    /// Counts a call that costs at most `most()`, a bound that may rise while this waits.
+    pub(crate) async fn reserve(&self, most: impl Fn() -> f64) -> Result<Reservation<'_>, Error> {
+        loop {
+            let settled = self.settled.notified();
+            if let Some(reservation) = self.try_reserve(most())? {
+                return Ok(reservation);
+            }
+            settled.await;
+        }
+    }
+
+    fn try_reserve(&self, most: f64) -> Result<Option<Reservation<'_>>, Error> {
+        let mut ledger = lock(&self.ledger);
+        match self.max_spend {
+            Some(cap) if ledger.spent + most > cap => return Err(Error::SpendCap(cap)),
+            Some(cap) if ledger.spent + ledger.set_aside + most > cap => return Ok(None),
+            _ => self.count(&mut ledger)?,
+        }
+        ledger.set_aside += most;
+        ledger.under_way += 1;
+        Ok(Some(Reservation { budget: self, set_aside: most, spent: most }))
+    }
+
+    fn count(&self, ledger: &mut Ledger) -> Result<(), Error> {
+        if self.max_calls == Some(ledger.calls) {
+            return Err(Error::CallCap(ledger.calls));
+        }
+        ledger.calls += 1;
+        Ok(())
+    }
+}
+
+impl Reservation<'_> {
+    pub(crate) fn settle(mut self, spent: f64) {
+        self.spent = spent;
+    }
+}
+
+impl Drop for Reservation<'_> {
+    fn drop(&mut self) {
+        let mut ledger = lock(&self.budget.ledger);
+        ledger.spent += self.spent;
+        ledger.under_way -= 1;
+        // A rounding error left in the sum could keep a call waiting for nothing.
+        ledger.set_aside =
+            if ledger.under_way == 0 { 0.0 } else { ledger.set_aside - self.set_aside };
+        self.budget.settled.notify_waiters();
+    }
+}

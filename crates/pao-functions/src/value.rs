@@ -1,0 +1,174 @@
+//! What goes into a function and what comes out, and how both are spelled in JSON.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::Error;
+use crate::error::excerpt;
+
+/// The arguments of one call, held as a JSON array on one line.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Arguments {
+    json: Arc<str>,
+    has_null: bool,
+}
+
+impl Arguments {
+    /// A call with these values. If one of them is null, the result is null and no call is made.
+    pub fn new(values: impl IntoIterator<Item = impl Serialize>) -> Result<Self, Error> {
+        let (mut json, mut has_null) = (vec![b'['], false);
+        for value in values {
+            if json.len() > 1 {
+                json.push(b',');
+            }
+            let start = json.len();
+            serde_json::to_writer(&mut json, &value).map_err(|e| Error::Arguments(Arc::new(e)))?;
+            has_null |= &json[start..] == b"null";
+        }
+        json.push(b']');
+        // A raw JSON value may hold line breaks, but only as white space.
+        json.retain(|byte| !matches!(byte, b'\n' | b'\r'));
+        Ok(Self { json: String::from_utf8_lossy(&json).into(), has_null })
+    }
+
+    /// The JSON array, as the function sees it.
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+
+    pub(crate) fn has_null(&self) -> bool {
+        self.has_null
+    }
+
+    pub(crate) fn excerpt(&self) -> String {
+        excerpt(&self.json)
+    }
+}
+
+/// The result of one call.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Value {
+    /// SQL's NULL, which a function of any type may return.
+    Null,
+    /// True or false.
+    Boolean(bool),
+    /// A 64-bit integer.
+    BigInt(i64),
+    /// A finite 64-bit floating-point number.
+    Double(f64),
+    /// A string.
+    Text(Arc<str>),
+}
+
+/// The type that a function returns. It parses from, and prints as, its SQL name.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Type {
+    /// `boolean`
+    #[default]
+    Boolean,
+    /// `bigint`
+    BigInt,
+    /// `double`
+    Double,
+    /// `text`
+    Text,
+}
+
+impl Type {
+    /// The value that `json` spells, if it is null or of this type.
+    pub(crate) fn read(self, json: &[u8]) -> Option<Value> {
+        use serde_json::Value as Json;
+        match (self, serde_json::from_slice(json).ok()?) {
+            (_, Json::Null) => Some(Value::Null),
+            (Self::Boolean, Json::Bool(truth)) => Some(Value::Boolean(truth)),
+            (Self::BigInt, Json::Number(number)) => {
+                // Many languages write 3.0 for 3. From 2⁵³ on, digits may have been lost.
+                let whole = number.as_f64().filter(|x| x.fract() == 0.0 && x.abs() < 2f64.powi(53));
+                number.as_i64().or(whole.map(|x| x as i64)).map(Value::BigInt)
+            }
+            (Self::Double, Json::Number(number)) => number.as_f64().map(Value::Double),
+            (Self::Text, Json::String(text)) => Some(Value::Text(text.into())),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn spelling(self) -> &'static str {
+        match self {
+            Self::Boolean => "true or false",
+            Self::BigInt => "a whole number that fits 64 bits",
+            Self::Double => "a finite number",
+            Self::Text => "a JSON string, in double quotes",
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Boolean => "boolean",
+            Self::BigInt => "bigint",
+            Self::Double => "double",
+            Self::Text => "text",
+        })
+    }
+}
+
+impl FromStr for Type {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        [Self::Boolean, Self::BigInt, Self::Double, Self::Text]
+            .into_iter()
+            .find(|known| known.to_string().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                Error::Invalid(format!("type {name:?} is none of boolean, bigint, double and text"))
+            })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_json_of_the_right_type_is_a_value() {
+        let cases = [
+            (Type::Boolean, " true\r", Some(Value::Boolean(true))),
+            (Type::Boolean, "null", Some(Value::Null)),
+            (Type::Boolean, "True", None),
+            (Type::Boolean, "1", None),
+            (Type::Boolean, "\"false\"", None),
+            (Type::Boolean, "true false", None),
+            (Type::Boolean, "", None),
+            (Type::BigInt, "9223372036854775807", Some(Value::BigInt(i64::MAX))),
+            (Type::BigInt, "9223372036854775808", None),
+            (Type::BigInt, "3.0", Some(Value::BigInt(3))),
+            (Type::BigInt, "3.5", None),
+            (Type::BigInt, "9007199254740993.0", None),
+            (Type::Double, "3", Some(Value::Double(3.0))),
+            (Type::Double, "NaN", None),
+            (Type::Double, "1e999", None),
+            (Type::Text, r#""a\nb""#, Some(Value::Text("a\nb".into()))),
+            (Type::Text, "bare", None),
+        ];
+        for (returns, line, expected) in cases {
+            assert_eq!(returns.read(line.as_bytes()), expected, "{returns} {line}");
+        }
+    }
+
+    #[test]
+    fn arguments_stay_on_one_line_and_only_null_is_null() {
+        let raw = serde_json::value::RawValue::from_string("[null,\n 1.10]".into()).unwrap();
+        assert_eq!(Arguments::new([&raw]).unwrap().json(), "[[null, 1.10]]");
+        assert!(!Arguments::new([&raw]).unwrap().has_null());
+        assert_eq!(Arguments::new(["a\nb", "null"]).unwrap().json(), r#"["a\nb","null"]"#);
+        assert!(!Arguments::new(["null"]).unwrap().has_null());
+        assert!(Arguments::new([Some(1), None]).unwrap().has_null());
+    }
+}
