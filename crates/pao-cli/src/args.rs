@@ -29,7 +29,11 @@ const EXIT_CODES: &str = "Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 
 pub(crate) enum Command {
     /// Find a plan that costs at most alpha × the optimum with probability at least delta
     Optimize(Box<OptimizeArgs>),
+    /// Optimize an SQL query and execute it
+    #[cfg(feature = "sql")]
+    Run(Box<crate::sql::RunArgs>),
     /// Optimize an SQL query and execute it (needs the cargo feature `sql`)
+    #[cfg(not(feature = "sql"))]
     Run {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true, hide = true)]
         ignored: Vec<std::ffi::OsString>,
@@ -63,6 +67,9 @@ pub(crate) struct OptimizeArgs {
     pub(crate) sampler_timeout: Option<Duration>,
     #[command(flatten)]
     pub(crate) tuning: Tuning,
+    #[cfg(feature = "sql")]
+    #[command(flatten)]
+    pub(crate) sql: crate::sql::SqlArgs,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -73,6 +80,9 @@ pub(crate) enum Format {
     Json,
     /// The plan, for Graphviz
     Dot,
+    /// With --postgres, a statement that makes the server follow the plan
+    #[cfg(feature = "sql")]
+    Sql,
 }
 
 #[derive(Debug, Args)]
@@ -126,6 +136,10 @@ impl Cli {
 
 impl OptimizeArgs {
     pub(crate) fn is_sql(&self) -> bool {
+        #[cfg(feature = "sql")]
+        if self.format == Format::Sql || self.sql.first_flag().is_some() {
+            return true;
+        }
         has_sql_extension(&self.query)
     }
 }

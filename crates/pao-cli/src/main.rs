@@ -9,6 +9,8 @@ mod output;
 mod progress;
 mod render;
 mod sampler;
+#[cfg(feature = "sql")]
+mod sql;
 mod tuning;
 mod verify;
 
@@ -28,7 +30,13 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> anyhow::Result<Exit> {
     let text = match command {
+        #[cfg(feature = "sql")]
+        Command::Optimize(args) if args.is_sql() => return sql::optimize(&args),
+        #[cfg(feature = "sql")]
+        Command::Run(args) => return sql::run(&args),
+        #[cfg(not(feature = "sql"))]
         Command::Optimize(args) if args.is_sql() => return Err(args::missing_sql()),
+        #[cfg(not(feature = "sql"))]
         Command::Run { .. } => return Err(args::missing_sql()),
         Command::Optimize(args) => return optimize::query_file(&args),
         Command::Verify(args) => return verify::run(&args),

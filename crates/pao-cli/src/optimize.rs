@@ -38,6 +38,8 @@ pub(crate) fn query_file(args: &OptimizeArgs) -> Result<Exit> {
         Format::Text => render::text(&certificate),
         Format::Json => serde_json::to_string_pretty(&certificate)? + "\n",
         Format::Dot => render::dot(&certificate),
+        #[cfg(feature = "sql")]
+        Format::Sql => anyhow::bail!("a query file has no SQL"),
     })?;
     if certificate.certified {
         return Ok(Exit::Done);

@@ -58,7 +58,8 @@ pub(super) fn guess(text: impl Read) -> Result<&'static Encoding, Diagnostic> {
         invalid += usize::from(!chunk.invalid().is_empty());
     }
     if valid >= invalid {
-        return Err(Diagnostic::new("the text is UTF-8 elsewhere, but here in another encoding"));
+        return Err(Diagnostic::new("the text mixes UTF-8 with another encoding")
+            .settled_by(Setting::Encoding));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, sample.len() < SAMPLE_BYTES);
@@ -73,8 +74,15 @@ pub(super) fn guess(text: impl Read) -> Result<&'static Encoding, Diagnostic> {
             "the text is not UTF-8, and too short to tell its encoding; it may be {} or {}",
             guess.name(),
             WINDOWS_1252.name()
-        )))
+        ))
+        .settled_by(Setting::Encoding))
     }
+}
+
+/// The note that goes with a guess.
+pub(super) fn guessed(encoding: &'static Encoding) -> Diagnostic {
+    let message = format!("the text is not UTF-8, and is read as {}", encoding.name());
+    Diagnostic::new(message).settled_by(Setting::Encoding)
 }
 
 /// Writes `text` as UTF-8. Bytes that mean nothing in `encoding` are an error.

@@ -1,9 +1,11 @@
 //! What the user knows about a file that its contents may not tell.
 
+use std::path::Path;
+
 use encoding_rs::Encoding;
 
-use super::Diagnostic;
 use super::diagnostic::quote;
+use super::{Diagnostic, encoding};
 
 /// Settings for reading text files. Whatever is not set is detected. Parquet needs none of them.
 #[derive(Clone, Debug, Default)]
@@ -92,5 +94,20 @@ impl ReadOptions {
     pub fn with_spaces_kept(mut self) -> Self {
         self.keep_spaces = true;
         self
+    }
+
+    /// Decodes the `bytes` of another file that is not in Unicode, such as a query, as a table
+    /// would be decoded. The note says which encoding was guessed, if none is set.
+    pub fn decode(
+        &self,
+        path: &Path,
+        bytes: &[u8],
+    ) -> Result<(String, Option<Diagnostic>), Diagnostic> {
+        let locate = |diagnostic: Diagnostic| diagnostic.in_file(path);
+        let from = self.encoding.map_or_else(|| encoding::guess(bytes), Ok).map_err(locate)?;
+        let mut text = Vec::new();
+        encoding::decode(bytes, from, &mut text).map_err(locate)?;
+        let note = self.encoding.is_none().then(|| locate(encoding::guessed(from)));
+        Ok((String::from_utf8_lossy(&text).into_owned(), note))
     }
 }

@@ -122,11 +122,10 @@ impl Reader<'_> {
             result => return Ok((source, result?)),
         };
         let guess = encoding::guess(source.reader()?)
-            .map_err(|doubt| doubt.at(error.line().unwrap_or(1)).settled_by(Setting::Encoding))?;
+            .map_err(|doubt| doubt.at(error.line().unwrap_or(1)))?;
         source = source.decoded(guess)?;
         let mut contents = self.survey(&mut source)?;
-        let message = format!("the text is not UTF-8, and is read as {}", guess.name());
-        contents.notes.insert(0, Diagnostic::new(message).settled_by(Setting::Encoding));
+        contents.notes.insert(0, encoding::guessed(guess));
         Ok((source, contents))
     }
 

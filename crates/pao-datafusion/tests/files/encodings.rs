@@ -40,7 +40,7 @@ async fn a_short_text_in_another_script_needs_its_encoding() {
 #[tokio::test]
 async fn a_stray_byte_does_not_turn_utf8_into_a_code_page() {
     let error = csv([TEXT.as_bytes(), b"3,Ren\xe9e\n"].concat()).await.unwrap_err();
-    assert_says(error, "line 4: the text is UTF-8 elsewhere");
+    assert_says(error, "line 4: the text mixes UTF-8");
 }
 
 #[tokio::test]

@@ -1,0 +1,87 @@
+//! The flags of the SQL commands.
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::rows::RowFormat;
+use super::tables::TableArgs;
+use crate::tuning::Tuning;
+
+const ENGINE: &str = "Running SQL";
+
+#[derive(Debug, Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct RunArgs {
+    /// A file with one SQL query; - reads standard input
+    pub(super) query: PathBuf,
+    /// How to print the rows [default: table]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<RowFormat>,
+    /// Write the rows to a file: .csv, .tsv, .json, .jsonl, .parquet or .txt
+    #[arg(short, long, value_name = "PATH")]
+    pub(super) output: Option<PathBuf>,
+    /// Leave out the plans and guarantees; warnings are still shown
+    #[arg(short, long)]
+    pub(super) quiet: bool,
+    #[command(flatten)]
+    pub(super) tuning: Tuning,
+    #[command(flatten)]
+    pub(super) sql: SqlArgs,
+}
+
+/// What `run` and `optimize` share.
+#[derive(Debug, Args)]
+pub(crate) struct SqlArgs {
+    #[command(flatten)]
+    pub(super) tables: TableArgs,
+    /// The memory for joins, sorts, groups and remembered answers, as in 500M or 4G
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = ENGINE)]
+    pub(super) memory_limit: Option<usize>,
+    /// Threads that read and join [default: 1 for small tables, else all cores]
+    #[arg(long, value_name = "N", help_heading = ENGINE)]
+    pub(super) threads: Option<NonZeroU16>,
+}
+
+impl SqlArgs {
+    /// The first flag given, which shows that the query is SQL.
+    pub(crate) fn first_flag(&self) -> Option<&'static str> {
+        self.first_local_flag()
+    }
+
+    /// The first flag given that only the embedded engine has a use for.
+    pub(super) fn first_local_flag(&self) -> Option<&'static str> {
+        (self.tables.first_flag())
+            .or(self.memory_limit.map(|_| "--memory-limit"))
+            .or(self.threads.map(|_| "--threads"))
+    }
+}
+
+/// Parses `512M`, `1.5GB` or `2 GiB`, all in powers of 1,024.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = ["", "K", "M", "G", "T"].iter().position(|prefix| {
+        unit.strip_prefix(prefix).is_some_and(|rest| ["", "B", "IB"].contains(&rest))
+    });
+    let number = number.trim().parse::<f64>().ok();
+    let bytes = number.zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
+    let bytes = bytes.filter(|bytes| *bytes >= 1024.0 * 1024.0);
+    bytes.map(|bytes| bytes as usize).ok_or("expected a size of 1M or more, as in 500M or 4G")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_are_binary_and_a_forgotten_unit_is_refused() {
+        assert_eq!(size("512m"), Ok(512 << 20));
+        assert_eq!(size("1.5 GiB"), Ok(3 << 29));
+        assert_eq!(size("2097152"), Ok(2 << 20));
+        for text in ["500", "-1G", "G", "4 parsecs", "NaN", ""] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+}

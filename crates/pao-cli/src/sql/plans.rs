@@ -1,0 +1,139 @@
+//! The plan and guarantee of each block of a query, and what was left alone.
+
+use anyhow::Result;
+use pao_core::{Outcome, Settings};
+use pao_cost::Model;
+use pao_optimizer::{JoinOptimizer, Plan};
+use serde_json::{Value, json};
+
+use crate::args::Format;
+use crate::certificate::{Asked, Certificate, VERSION};
+use crate::exit::Exit;
+use crate::tuning::Tuning;
+use crate::{output, render};
+
+/// What an engine made of a query.
+pub(super) struct Plans {
+    blocks: Vec<Certificate>,
+    notes: Vec<String>,
+    /// Whether a block that has a choice of plans was not optimized.
+    is_partial: bool,
+    /// Further results, each with its JSON field, its value and its text.
+    extras: Vec<(&'static str, Value, String)>,
+}
+
+pub(super) fn cost_model(tuning: &Tuning) -> Model {
+    tuning.cost_model.unwrap_or(Model::Hash)
+}
+
+impl Plans {
+    pub(super) fn new<'a>(
+        blocks: impl IntoIterator<Item = (&'a JoinOptimizer, &'a Outcome<Plan>)>,
+        notes: &[String],
+        settings: &Settings,
+        tuning: &Tuning,
+    ) -> Self {
+        let asked =
+            Asked { settings, cost_model: cost_model(tuning), seed: tuning.seed, simulated: false };
+        let blocks = blocks
+            .into_iter()
+            .map(|(optimizer, outcome)| Certificate::new(optimizer, outcome, &asked));
+        Self {
+            blocks: blocks.collect(),
+            notes: notes.to_vec(),
+            is_partial: false,
+            extras: Vec::new(),
+        }
+    }
+
+    /// Marks the query as not certified, whatever its blocks are. A note says why.
+    pub(super) fn partial(self, is_partial: bool) -> Self {
+        Self { is_partial, ..self }
+    }
+
+    /// Adds a field to the JSON, and a paragraph to the text.
+    #[allow(dead_code)]
+    pub(super) fn with(mut self, field: &'static str, value: Value, text: String) -> Self {
+        self.extras.push((field, value, text));
+        self
+    }
+
+    /// The result of `optimize`, and its exit code.
+    pub(super) fn print(&self, format: Format) -> Result<Exit> {
+        match format {
+            Format::Json => output::print(&format!("{:#}\n", self.json()?))?,
+            Format::Dot => {
+                output::print(&self.blocks.iter().map(render::dot).collect::<String>())?;
+                self.show_notes();
+            }
+            _ => output::print(&self.text())?,
+        }
+        if format != Format::Text && !self.is_certified() {
+            self.show_guarantees();
+        }
+        Ok(self.exit())
+    }
+
+    pub(super) fn exit(&self) -> Exit {
+        if self.is_certified() { Exit::Done } else { Exit::NotCertified }
+    }
+
+    /// On standard error, where the rows are the result.
+    pub(super) fn show_guarantees(&self) {
+        for (position, block) in self.blocks.iter().enumerate() {
+            output::note(&(self.heading(position) + &render::guarantee(block)));
+        }
+    }
+
+    pub(super) fn show_notes(&self) {
+        self.notes.iter().for_each(|note| output::note(&format!("note: {note}")));
+    }
+
+    fn is_certified(&self) -> bool {
+        !self.is_partial && self.blocks.iter().all(|block| block.certified)
+    }
+
+    fn heading(&self, position: usize) -> String {
+        match self.blocks.len() {
+            1 => String::new(),
+            count => format!("Block {} of {count}\n", position + 1),
+        }
+    }
+
+    pub(super) fn text(&self) -> String {
+        let blocks = self.blocks.iter().enumerate();
+        let mut parts: Vec<_> =
+            blocks.map(|(n, block)| self.heading(n) + &render::text(block)).collect();
+        if self.blocks.len() > 1 {
+            parts.push("Each guarantee holds for its own block.\n".into());
+        } else if self.blocks.is_empty() {
+            parts.push(
+                "No part of the query was optimized, so it runs as the engine plans it.\n".into(),
+            );
+        }
+        if !self.notes.is_empty() {
+            parts.push(
+                self.notes
+                    .iter()
+                    .map(|note| format!("Note: {}\n", render::printable(note)))
+                    .collect(),
+            );
+        }
+        parts.extend(self.extras.iter().map(|(.., text)| format!("{}\n", text.trim_end())));
+        parts.join("\n")
+    }
+
+    /// A query of one block also has that block's fields, as the result for a query file does.
+    fn json(&self) -> Result<Value> {
+        let mut object = match &self.blocks[..] {
+            [only] if !self.is_partial => serde_json::to_value(only)?,
+            _ => json!({"version": VERSION, "certified": self.is_certified()}),
+        };
+        object["blocks"] = serde_json::to_value(&self.blocks)?;
+        object["notes"] = json!(self.notes);
+        for (field, value, _) in &self.extras {
+            object[*field] = value.clone();
+        }
+        Ok(object)
+    }
+}
