@@ -1,5 +1,6 @@
 //! Benchmarks of SQL with costly functions.
 
+mod models;
 // Each benchmark uses its own part of the workload.
 #[allow(dead_code, unused_imports)]
 mod workload;
@@ -8,6 +9,8 @@ use anyhow::Result;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
+    /// Measure the throughput of model calls, and look-ups among a million stored answers
+    Models(models::Options),
     /// List the queries, with the function cost of the best fixed plan and of other strategies
     Workload(workload::Options),
 }
@@ -15,6 +18,7 @@ pub(crate) enum Command {
 pub(crate) fn run(command: Command) -> Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         match command {
+            Command::Models(options) => models::run(&options).await,
             Command::Workload(options) => workload::describe(&options).await,
         }
     })
