@@ -1,6 +1,7 @@
 //! Benchmarks of SQL with costly functions.
 
 mod models;
+mod reading;
 // Each benchmark uses its own part of the workload.
 #[allow(dead_code, unused_imports)]
 mod workload;
@@ -13,6 +14,8 @@ pub(crate) enum Command {
     Models(models::Options),
     /// List the queries, with the function cost of the best fixed plan and of other strategies
     Workload(workload::Options),
+    /// Time the reading of clean CSV and JSON Lines, beside DataFusion's own readers
+    Reading(workload::Options),
 }
 
 pub(crate) fn run(command: Command) -> Result<()> {
@@ -20,6 +23,7 @@ pub(crate) fn run(command: Command) -> Result<()> {
         match command {
             Command::Models(options) => models::run(&options).await,
             Command::Workload(options) => workload::describe(&options).await,
+            Command::Reading(options) => reading::run(&options).await,
         }
     })
 }
