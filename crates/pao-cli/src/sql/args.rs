@@ -26,9 +26,9 @@ pub(crate) struct RunArgs {
     #[arg(short, long)]
     pub(super) quiet: bool,
     #[command(flatten)]
-    pub(super) tuning: Tuning,
-    #[command(flatten)]
     pub(super) sql: SqlArgs,
+    #[command(flatten, next_help_heading = "The guarantee")]
+    pub(super) tuning: Tuning,
 }
 
 /// What `run` and `optimize` share.

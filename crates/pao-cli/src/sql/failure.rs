@@ -37,6 +37,10 @@ fn describe(error: &DataFusionError) -> String {
                 ),
             }
         }
+        // What comes before it is the history of the search, and may blame DataFusion.
+        DataFusionError::Plan(why) if let Some(start) = why.find("No function matches") => {
+            why[start..].replace('\t', "  ")
+        }
         DataFusionError::ResourcesExhausted(why) => format!(
             "the query needs more memory than --memory-limit allows; raise it, or lower --threads\n{why}"
         ),

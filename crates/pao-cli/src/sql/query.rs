@@ -61,7 +61,12 @@ pub(super) async fn plan(
         match state.statement_to_plan(parse(&tokens).bad_input()?).await {
             Ok(plan) => return check_columns(&plan, &state, &tables).map(|()| plan),
             Err(error) if fold_missing_column(&error, &mut tokens) => {}
-            Err(error) => return Err(failure::of_query(error)),
+            Err(error) => {
+                // A stray value that made a column text may be the reason.
+                let words = sql.to_lowercase();
+                tables.iter().for_each(|table| table.show_notes(|column| words.contains(column)));
+                return Err(failure::of_query(error));
+            }
         }
     }
 }

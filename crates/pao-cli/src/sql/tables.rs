@@ -174,11 +174,16 @@ impl TableArgs {
 }
 
 impl Table {
-    /// Warns of what is odd in the columns that the query reads, and fails if one is ambiguous.
+    /// Says what is odd in the columns that the query reads.
+    pub(super) fn show_notes(&self, is_read: impl Fn(&str) -> bool) {
+        let notes = self.file.notes().iter().filter(|note| note.column().is_some_and(&is_read));
+        notes.for_each(|note| warn(Some(&self.name), note));
+    }
+
+    /// Shows the notes, and fails if a column that the query reads is ambiguous.
     pub(super) fn check_columns(&self, is_read: impl Fn(&str) -> bool) -> Result<()> {
-        let matters = |diagnostic: &&Diagnostic| diagnostic.column().is_some_and(&is_read);
-        self.file.notes().iter().filter(matters).for_each(|note| warn(Some(&self.name), note));
-        let ambiguity = self.file.ambiguities().iter().find(matters);
+        self.show_notes(&is_read);
+        let ambiguity = self.file.ambiguities().iter().find(|a| a.column().is_some_and(&is_read));
         ambiguity.map_or(Ok(()), |error| Err(refusal(Some(&self.name), error)))
     }
 }

@@ -114,6 +114,10 @@ fn notes_concern_only_the_columns_that_are_read() {
         .run("SELECT max(age) FROM people", "")
         .says("line 4, column \"age\": \"unknown\"")
         .says("--null people=TEXT");
+    folder
+        .run("SELECT sum(age) FROM people", "")
+        .fails(2, "error: No function matches")
+        .says("line 4");
     assert!(!folder.run("SELECT name FROM people", "").err.contains("unknown\""));
 }
 
@@ -126,4 +130,19 @@ fn a_table_may_come_through_a_pipe() {
         folder.command("run q.sql --table t=- --format csv").stdin(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(PEOPLE.as_bytes()).unwrap();
     assert_eq!(Ran::of(child.wait_with_output().unwrap()).done(), "n\n3\n");
+}
+
+#[test]
+fn a_column_without_values_serves_as_any_type() {
+    let folder = Folder::new();
+    let sql = "SELECT sum(price::double) AS a, max(price + 1) AS b, min(upper(name)) AS c, count(name) AS d \
+               FROM people WHERE born IS NULL OR born > DATE '2020-01-01' OR name LIKE 'A%'";
+    for text in ["id,name,price,born\n", "id,name,price,born\n1,,,\n"] {
+        folder.write("people.csv", text);
+        assert_eq!(folder.csv(sql, ""), "a,b,c,d\n,,,0\n");
+        assert_eq!(
+            folder.csv("SELECT a.id FROM people a JOIN people b ON a.name = b.name", ""),
+            "id\n"
+        );
+    }
 }

@@ -50,6 +50,9 @@ fn odd_values_and_names_survive() {
     );
     let sql = "SELECT a.id, b.id FROM people a JOIN people b ON a.id < b.id";
     assert_eq!(folder.run(sql, "--format jsonl").done(), "{\"id\":1,\"id_2\":2}\n");
+    let sql = "SELECT 'NaN'::double AS a, '-inf'::real AS b, 0.1::real AS c, 1e300 AS d, NULL::double AS e";
+    let row = r#"{"a":"NaN","b":"-inf","c":0.1,"d":1e300,"e":null}"#;
+    assert_eq!(folder.run(sql, "--format jsonl").done().trim_end(), row);
     assert!(folder.run("SELECT chr(27) || '[2J' AS x", "").done().contains("\\u{1b}[2J"));
 }
 

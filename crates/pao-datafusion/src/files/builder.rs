@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, BooleanBuilder, Date32Builder, Float64Builder, Int64Builder, RecordBatch,
-    StringBuilder, TimestampMicrosecondBuilder,
+    ArrayRef, BooleanBuilder, Date32Builder, Float64Builder, Int64Builder, NullBuilder,
+    RecordBatch, StringBuilder, TimestampMicrosecondBuilder,
 };
 use datafusion::arrow::datatypes::SchemaRef;
 
@@ -13,27 +13,42 @@ use super::number::{self, Number};
 use super::readings::{self, Cell};
 use super::{DateOrder, DecimalMark, Diagnostic, moment, source};
 
-/// Collects rows of some columns.
+/// Collects rows of some columns, and sends them on in batches.
 pub(super) struct Batches<'a> {
     schema: SchemaRef,
     builders: Vec<Builder>,
     nulls: &'a [String],
+    send: &'a dyn Fn(RecordBatch),
+    /// The rows of a batch.
+    size: usize,
+    /// The rows collected, and those that the block has yet to give.
     rows: usize,
+    expected: usize,
 }
 
 impl<'a> Batches<'a> {
-    pub(super) fn new(schema: SchemaRef, columns: &[&Column], nulls: &'a [String]) -> Self {
+    pub(super) fn new(
+        schema: SchemaRef,
+        columns: &[&Column],
+        nulls: &'a [String],
+        send: &'a dyn Fn(RecordBatch),
+    ) -> Self {
         let builders = columns.iter().map(|column| Builder::new(column.kind)).collect();
-        Self { schema, builders, nulls, rows: 0 }
+        Self { schema, builders, nulls, send, size: 0, rows: 0, expected: 0 }
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.schema.fields().iter().map(|field| field.name().as_str())
     }
 
-    /// The rows collected since the last batch.
-    pub(super) fn rows(&self) -> usize {
-        self.rows
+    /// Starts a block of `rows` rows. Its batches are of one size, so that none is a small remainder.
+    pub(super) fn expect(&mut self, rows: usize, batch_size: usize) {
+        (self.expected, self.size) = (rows, rows.div_ceil(rows.div_ceil(batch_size)));
+    }
+
+    /// Whether the block has given all its rows.
+    pub(super) fn is_done(&self) -> bool {
+        self.expected == 0
     }
 
     #[inline]
@@ -50,10 +65,14 @@ impl<'a> Batches<'a> {
             }
         }
         self.rows += 1;
+        self.expected = self.expected.checked_sub(1).ok_or_else(source::changed)?;
+        if self.rows == self.size || self.is_done() {
+            (self.send)(self.finish()?);
+        }
         Ok(())
     }
 
-    pub(super) fn finish(&mut self) -> Result<RecordBatch, Diagnostic> {
+    fn finish(&mut self) -> Result<RecordBatch, Diagnostic> {
         self.rows = 0;
         RecordBatch::try_new(
             self.schema.clone(),
@@ -64,6 +83,7 @@ impl<'a> Batches<'a> {
 }
 
 enum Builder {
+    Empty(NullBuilder),
     Text(StringBuilder),
     Boolean(BooleanBuilder),
     Integer(Int64Builder, DecimalMark),
@@ -75,6 +95,7 @@ enum Builder {
 impl Builder {
     fn new(kind: Kind) -> Self {
         match kind {
+            Kind::Empty => Self::Empty(NullBuilder::new()),
             Kind::Text => Self::Text(StringBuilder::new()),
             Kind::Boolean => Self::Boolean(BooleanBuilder::new()),
             Kind::Integer(mark) => Self::Integer(Int64Builder::new(), mark),
@@ -98,6 +119,10 @@ impl Builder {
             }};
         }
         match self {
+            Self::Empty(builder) => {
+                builder.append_null();
+                false
+            }
             Self::Text(builder) => {
                 builder.append_option(text);
                 text.is_some()
@@ -116,6 +141,9 @@ impl Builder {
 
     fn finish(&mut self) -> ArrayRef {
         match self {
+            Self::Empty(builder) => {
+                Arc::new(std::mem::replace(builder, NullBuilder::new()).finish())
+            }
             Self::Text(builder) => Arc::new(builder.finish()),
             Self::Boolean(builder) => Arc::new(builder.finish()),
             Self::Integer(builder, _) => Arc::new(builder.finish()),

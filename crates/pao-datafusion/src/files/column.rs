@@ -19,12 +19,17 @@ pub(super) struct Column {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
+    /// Without a value, it may stand where a query expects any type.
+    Empty,
     Text,
     Boolean,
     Integer(DecimalMark),
     Float(DecimalMark),
     Date(DateOrder),
-    Timestamp { order: DateOrder, is_zoned: bool },
+    Timestamp {
+        order: DateOrder,
+        is_zoned: bool,
+    },
 }
 
 /// What bears on a column besides its own values.
@@ -38,6 +43,7 @@ pub(super) struct Context<'a> {
 impl Kind {
     pub(super) fn data_type(self) -> DataType {
         match self {
+            Self::Empty => DataType::Null,
             Self::Text => DataType::Utf8,
             Self::Boolean => DataType::Boolean,
             Self::Integer(_) => DataType::Int64,
@@ -67,7 +73,9 @@ pub(super) fn decide(
     };
     let column = |(name, evidence): &(String, Evidence)| {
         if !is_free(name) || evidence.values == 0 {
-            return Column { name: name.clone(), kind: Kind::Text, ambiguity: None };
+            let is_empty = is_free(name) && evidence.missing.is_none();
+            let kind = if is_empty { Kind::Empty } else { Kind::Text };
+            return Column { name: name.clone(), kind, ambiguity: None };
         }
         let about = |example: &Example, what: &str| {
             let message = format!("{} {what}", quote(&example.text));
@@ -81,7 +89,7 @@ pub(super) fn decide(
             (Kind::Text, Some(odd), _) if is_surprise(evidence, odd) => Some(
                 about(
                     odd,
-                    "is no plain number, date or truth value like the rest, so the column is text",
+                    "makes the column text, though it looks like one of numbers, dates or truth values",
                 )
                 .settled_by(Setting::Null)
                 .settled_by(Setting::TextColumn),
@@ -94,6 +102,20 @@ pub(super) fn decide(
                 Some(about(missing, "is read as NULL").settled_by(Setting::TextColumn))
             }
         });
+        let has_comma =
+            matches!(kind, Kind::Integer(DecimalMark::Comma) | Kind::Float(DecimalMark::Comma));
+        // Only semicolons make decimal commas a matter of course: between tabs, `1,2` may be a list.
+        if has_comma
+            && doubt.is_none()
+            && options.decimal_mark.is_none()
+            && !context.delimiters.contains(&Some(b';'))
+        {
+            let note = evidence
+                .marked
+                .as_ref()
+                .map(|marked| about(marked, "is read with the comma as its decimal mark"));
+            notes.extend(note.map(|note| note.settled_by(Setting::TextColumn)));
+        }
         let ambiguity = doubt.zip(evidence.marked.as_ref()).map(|((what, setting), marked)| {
             about(marked, what).settled_by(setting).settled_by(Setting::TextColumn)
         });

@@ -16,6 +16,7 @@ use datafusion::physical_plan::stream::{
     RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
 };
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use tokio::sync::mpsc::Sender;
 
 use super::blocks::{self, Block};
 use super::builder::Batches;
@@ -108,42 +109,34 @@ impl PartitionStream for Partition {
         }
         let mut stream = RecordBatchReceiverStreamBuilder::new(self.schema.clone(), 2);
         let (partition, sender) = (self.clone(), stream.tx());
-        stream.spawn_blocking(move || {
-            partition
-                .read(batch_size, |batch| sender.blocking_send(Ok(batch)).is_ok())
-                .map_err(external)
-        });
+        stream.spawn_blocking(move || partition.read(batch_size, &sender).map_err(external));
         stream.build()
     }
 }
 
 impl Partition {
-    /// Sends batches for as long as `send` returns true.
+    /// Sends batches for as long as someone receives them.
     fn read(
         &self,
         batch_size: usize,
-        send: impl Fn(RecordBatch) -> bool,
+        sender: &Sender<Result<RecordBatch>>,
     ) -> Result<(), Diagnostic> {
         let TextFiles { files, columns, options } = &*self.text;
         let columns: Vec<_> = self.columns.iter().map(|&column| &columns[column]).collect();
-        let mut batches = Batches::new(self.schema.clone(), &columns, &options.nulls);
-        for (file, block) in &self.blocks {
+        let send = |batch| drop(sender.blocking_send(Ok(batch)));
+        let mut batches = Batches::new(self.schema.clone(), &columns, &options.nulls, &send);
+        for (file, block) in self.blocks.iter().take_while(|_| !sender.is_closed()) {
             let file = &files[*file];
+            batches.expect(block.rows, batch_size);
             let mut read = || {
                 let text = blocks::text(&file.source, block.bytes.clone())?;
                 match &file.layout {
                     Some(layout) => delimited::read(&text, layout, options, &mut batches)?,
                     None => json::read(&text, &mut batches)?,
                 }
-                if batches.rows() == block.rows { batches.finish() } else { Err(source::changed()) }
+                if batches.is_done() { Ok(()) } else { Err(source::changed()) }
             };
-            let batch = read().map_err(|error| error.in_file(file.source.name()))?;
-            // Equal parts, so that no batch is a small remainder.
-            let size = block.rows.div_ceil(block.rows.div_ceil(batch_size));
-            let mut starts = (0..block.rows).step_by(size);
-            if !starts.all(|start| send(batch.slice(start, size.min(block.rows - start)))) {
-                break;
-            }
+            read().map_err(|error| error.in_file(file.source.name()))?;
         }
         Ok(())
     }

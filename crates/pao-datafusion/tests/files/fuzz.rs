@@ -96,8 +96,10 @@ async fn a_number_is_never_read_as_another() {
             continue;
         };
         let value = &table.rows[0][1];
-        if table.columns[1] == "v:Utf8" {
-            assert!(*value == text || text.is_empty());
+        if text.is_empty() {
+            assert_eq!(value, "∅");
+        } else if table.columns[1] == "v:Utf8" {
+            assert_eq!(*value, text);
         } else if table.columns[1] != "v:Date32" {
             assert_eq!(value.parse::<f64>(), text.replace(',', "").parse(), "{text}");
         }

@@ -56,7 +56,7 @@ async fn unusual_headers_are_still_headers() {
         (",a\n0,x\n", "column_1:Int64|a:Utf8\n0|x"),
         ("id,,n\n1,x,2\n", "id:Int64|column_2:Utf8|n:Int64\n1|x|2"),
         ("land,2019,2020\nChad,5,6\n", "land:Utf8|2019:Int64|2020:Int64\nChad|5|6"),
-        ("a,b\n", "a:Utf8|b:Utf8"),
+        ("a,b\n", "a:Null|b:Null"),
         ("name\nAnn\n\"\"\n\nBo\n", "name:Utf8\nAnn\n∅\nBo"),
         ("a,b\nx,y\n\nz,w\n", "a:Utf8|b:Utf8\nx|y\nz|w"),
     ] {

@@ -119,7 +119,7 @@ async fn a_value_that_turns_numbers_into_text_is_named() {
     let text = column(',', &["1", "2", "3", "-"]);
     assert_says(
         &csv(&text).await.unwrap().notes[0],
-        "line 5, column \"v\": \"-\" is no plain number",
+        "line 5, column \"v\": \"-\" makes the column text",
     );
     assert_eq!(
         shortened(csv_with(&text, ReadOptions::default().with_null("-")).await),
@@ -127,11 +127,12 @@ async fn a_value_that_turns_numbers_into_text_is_named() {
     );
     assert_says(
         &csv(column(',', &["$5", "$6.50"])).await.unwrap().notes[0],
-        "\"$5\" is no plain number",
+        "\"$5\" makes the column text",
     );
     assert_says(
         &csv(column(',', &["1", "n/a"])).await.unwrap().notes[0],
         "\"n/a\" is read as NULL",
     );
+    assert_says(&csv(column('\t', &["1,2"])).await.unwrap().notes[0], "comma as its decimal mark");
     assert!(csv(column(',', &["10115", "20095", "01067"])).await.unwrap().notes.is_empty());
 }

@@ -14,6 +14,7 @@ use datafusion::parquet::basic::Compression;
 use datafusion::parquet::file::properties::WriterProperties;
 
 use super::RowFormat;
+use super::floats::Floats;
 use super::table::Table;
 
 /// Bounds the rows that wait in memory for their Parquet row group.
@@ -76,6 +77,7 @@ impl Encoder {
             Self::Json { schema, is_array, has_rows } => {
                 let mut writer = WriterBuilder::new()
                     .with_explicit_nulls(true)
+                    .with_encoder_factory(Arc::new(Floats))
                     .build::<_, LineDelimited>(Vec::new());
                 writer.write(&RecordBatch::try_new(schema.clone(), batch.columns().to_vec())?)?;
                 let lines = writer.into_inner();

@@ -1,6 +1,7 @@
 //! Writes the rows of a result, so that a part is never taken for the whole.
 
 mod encode;
+mod floats;
 mod sink;
 mod table;
 
