@@ -59,6 +59,9 @@ pub(crate) struct OptimizeArgs {
     /// What to print
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub(crate) format: Format,
+    /// Also write an HTML page that shows why the plan is safe
+    #[arg(long, value_name = "PATH")]
+    pub(crate) report: Option<PathBuf>,
     /// A program that samples every unknown predicate of a query file; it overrides `simulate`
     #[arg(long, value_name = "COMMAND")]
     pub(crate) sampler: Option<String>,

@@ -8,6 +8,7 @@ mod optimize;
 mod output;
 mod progress;
 mod render;
+mod report;
 mod sampler;
 #[cfg(feature = "sql")]
 mod sql;

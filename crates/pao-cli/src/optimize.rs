@@ -12,6 +12,7 @@ use crate::args::{Format, OptimizeArgs};
 use crate::certificate::{Asked, Certificate};
 use crate::exit::{Exit, WithExit};
 use crate::progress::Progress;
+use crate::report::{Block, Page, ReportFile};
 use crate::sampler::{Program, SamplerError};
 use crate::{input, output, render};
 
@@ -22,6 +23,8 @@ pub(crate) fn query_file(args: &OptimizeArgs) -> Result<Exit> {
     let cost_model = tuning.cost_model.unwrap_or(Model::Cout);
     let optimizer = JoinOptimizer::new(file.query().clone(), cost_model, tuning.plan_space);
     let mut optimizer = optimizer.with_context(|| input::name(&args.query)).bad_input()?;
+    let report = args.report.as_ref().map(|path| ReportFile::check(path, [&args.query]));
+    let report = report.transpose()?;
     let unknowns = file.unknowns();
     let outcome = if let Some(command) = &args.sampler {
         let mut program = Program::start(command, &unknowns, tuning.seed, args.sampler_timeout)?;
@@ -41,6 +44,12 @@ pub(crate) fn query_file(args: &OptimizeArgs) -> Result<Exit> {
         #[cfg(feature = "sql")]
         Format::Sql => anyhow::bail!("a query file has no SQL"),
     })?;
+    if let Some(report) = report {
+        let blocks =
+            [Block { certificate: &certificate, optimizer: &optimizer, outcome: &outcome }];
+        let title = input::name(&args.query);
+        report.write(&Page { title: &title, sql: None, notes: &[], blocks: &blocks })?;
+    }
     if certificate.certified {
         return Ok(Exit::Done);
     }
