@@ -1,7 +1,10 @@
 //! Experiments on pao: `cargo xtask --help` lists them.
 
+mod audit;
+mod bench;
 mod compare;
 mod job;
+mod python;
 #[cfg(feature = "sql")]
 mod sql;
 mod stats;
@@ -13,6 +16,10 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Count how often the guarantee fails, in runs whose truth is known
+    Audit(audit::Args),
+    /// Time the optimizer and whole runs, beside DuckDB's planner
+    Bench(bench::Args),
     /// Compare the samples of the default method with the paper's, on generated chains
     Compare(compare::Args),
     /// Optimize a folder of query files with known truth, and compare with guessing
@@ -25,6 +32,8 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Audit(args) => audit::run(&args),
+        Task::Bench(args) => bench::run(&args),
         Task::Compare(args) => compare::run(&args),
         Task::Job(args) => job::run(&args),
         #[cfg(feature = "sql")]

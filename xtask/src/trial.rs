@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use pao_core::{Alpha, Delta, Optimizer, Outcome, Paper, Sampling, Selectivities, Settings};
-use pao_cost::Model;
+use pao_cost::CostModel;
 use pao_optimizer::{JoinOptimizer, Plan, PlanSpace};
 use pao_sim::QueryFile;
 
@@ -18,7 +18,7 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    pub(crate) fn new(file: QueryFile, model: Model) -> Result<Self> {
+    pub(crate) fn new(file: QueryFile, model: impl CostModel + 'static) -> Result<Self> {
         let optimizer = JoinOptimizer::new(file.query().clone(), model, PlanSpace::Bushy)?;
         let truth = file.simulator(0).truth().context("an unknown predicate has no `simulate`")?;
         Ok(Self { file, optimizer, truth })

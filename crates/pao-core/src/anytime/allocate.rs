@@ -219,7 +219,7 @@ impl Lever {
         }));
     }
 
-    /// The best fall in the sum of squared excesses per unit of cost, over the horizons.
+    /// The best fall in the sum of the excesses per unit of cost, over the horizons.
     fn rate(&self, excess: &[f64]) -> f64 {
         if self.planned >= self.most {
             return 0.0;
@@ -228,7 +228,7 @@ impl Lever {
         for ((&before, ahead), planned) in excess.iter().zip(&self.ahead).zip(&self.relief) {
             for (gain, relief) in gains.iter_mut().zip(ahead) {
                 let after = before - (relief - planned).max(0.0);
-                *gain += before.max(0.0).powi(2) - after.max(0.0).powi(2);
+                *gain += before.max(0.0) - after.max(0.0);
             }
         }
         let costs = self.targets.map(|samples| self.price * (samples - self.planned) as f64);

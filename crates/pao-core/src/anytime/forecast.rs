@@ -6,15 +6,16 @@ use libm::{asin, sin};
 use crate::unknown::Evidence;
 use crate::{Counts, Cube, Selectivities};
 
-/// A lower bound of 0 is replaced by this share of the upper bound.
-const OFF_ZERO: f64 = 1e-4;
+/// A lower bound of 0 is replaced by this share of the upper bound. It is tiny, so that a first
+/// match counts for what it is: often the only way to bound a ratio at all.
+const OFF_ZERO: f64 = 1e-12;
 
 /// The estimates, pulled off 0 and 1 while samples are few.
 pub(super) fn guess(evidence: &Evidence, cube: &Cube) -> Selectivities {
     let inner = off_zero(cube);
     Selectivities::from_fn(evidence.len(), |i, _| {
         let Counts { samples, matches } = evidence.counts[i];
-        ((matches as f64 + 0.5) / (samples as f64 + 1.0)).clamp(inner.lower[i], inner.upper[i])
+        ((matches as f64 + 1.0) / (samples as f64 + 2.0)).clamp(inner.lower[i], inner.upper[i])
     })
 }
 

@@ -1,0 +1,6 @@
+//! Runs over a toy optimizer, through the public API.
+
+mod anytime;
+mod paper;
+mod stops;
+mod toy;
