@@ -26,8 +26,8 @@ pub(super) const FAMILIES: &[Family] = &[
     family("costly predicates", |seed| Trial::new(costly(seed)?, Model::Hash)),
     family("just past alpha", |seed| near_tie([0.03, 0.2, 0.5][seed as usize % 3], None)),
     family("one unknown, just past alpha", one_unknown),
-    family("selectivity 0", |_| race([json!({"simulate": 0}), json!({"simulate": 0.002})], 0.003)),
-    family("selectivity 1", |_| race([json!({"simulate": 1}), json!({"simulate": 0.666})], 1e-4)),
+    family("selectivity 0", |_| race([json!({"simulate": 0}), json!({"simulate": 0.002})])),
+    family("selectivity 1", |_| race([json!({"simulate": 1}), json!({"simulate": 0.666})])),
     family("selectivity 1e-6", |_| near_tie(1e-6, None)),
     family("small populations", |seed| near_tie(0.2, Some([10, 30, 100, 1000][seed as usize % 4]))),
     family("only monotone costs", |seed| Trial::new(costly(seed)?, SortMerge)),
@@ -63,13 +63,12 @@ fn costly(seed: u64) -> Result<QueryFile> {
 }
 
 /// A hub of one row between two large tables, each with a free filter described by `sampling`.
-/// The last join is free, so a plan costs in proportion to `floor` + the selectivity on the side
+/// The last join is free, so a plan costs in proportion to the selectivity on the side
 /// that it joins first.
-fn race(sampling: [Value; 2], floor: f64) -> Result<Trial> {
+fn race(sampling: [Value; 2]) -> Result<Trial> {
     let mut predicates = vec![
         json!({"name": "to_a", "tables": ["hub", "a"], "selectivity": 1}),
         json!({"name": "to_b", "tables": ["hub", "b"], "selectivity": 1}),
-        json!({"name": "toll", "tables": ["hub"], "selectivity": 1, "cost": floor * 1e9}),
     ];
     for (mut predicate, table) in sampling.into_iter().zip(["a", "b"]) {
         (predicate["name"], predicate["tables"]) = (json!(format!("on_{table}")), json!([table]));
@@ -85,13 +84,13 @@ fn race(sampling: [Value; 2], floor: f64) -> Result<Trial> {
 fn near_tie(low: f64, population: Option<u64>) -> Result<Trial> {
     let step = population.map_or(low * 1e-3, |items| 1.0 / items as f64);
     let sides = [low, low * ALPHA + step].map(|s| json!({"simulate": s, "population": population}));
-    race(sides, 0.0)
+    race(sides)
 }
 
 /// With one unknown the whole risk rests on one interval, so there is no slack from sharing it.
 fn one_unknown(seed: u64) -> Result<Trial> {
     let truth = [0.2 * ALPHA * 1.001, 0.2 / ALPHA / 1.001][seed as usize % 2];
-    race([json!({"selectivity": 0.2}), json!({"simulate": truth})], 0.0)
+    race([json!({"selectivity": 0.2}), json!({"simulate": truth})])
 }
 
 fn stop_early(trial: &mut Trial, settings: &Settings, seed: u64) -> Result<Outcome<Plan>> {

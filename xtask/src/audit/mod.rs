@@ -25,9 +25,9 @@ pub(crate) struct Args {
     /// Runs of each method in each family
     #[arg(long, default_value_t = 2000, value_parser = clap::value_parser!(u64).range(1..))]
     runs: u64,
-    /// Shrink each box to this share of its width before judging it, to see the audit fail
-    #[arg(long, default_value_t = 1.0, value_name = "SHARE")]
-    narrow: f64,
+    /// Narrow the intervals to those for delta 0.01, to see the audit fail
+    #[arg(long)]
+    narrow: bool,
 }
 
 /// What went wrong in one run.
@@ -45,7 +45,6 @@ struct Verdict {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    ensure!((0.0..=1.0).contains(&args.narrow), "--narrow must be from 0 to 1");
     println!("{} runs a row; alpha {ALPHA}, delta {DELTA}; 95% Wilson intervals.\n", args.runs);
     println!(
         "| family | method | certified | median samples | plan beyond alpha | truth outside the \
@@ -90,33 +89,22 @@ fn keeps_the_promise(verdicts: &[Verdict]) -> bool {
 }
 
 fn audit(family: &Family, method: &Method, args: &Args) -> Result<Vec<Verdict>> {
-    let settings = goal(ALPHA, DELTA)?.with_method(method.clone());
+    let settings = goal(ALPHA, if args.narrow { 0.01 } else { DELTA })?.with_method(method.clone());
     let progress = ProgressBar::new(args.runs);
     let one = |seed: u64| {
         progress.inc(1);
         let mut trial = (family.query)(seed)?;
         let outcome = (family.drive)(&mut trial, &settings, seed)?;
-        Ok(judge(&mut trial, &outcome, &settings, args.narrow, seed))
+        Ok(judge(&mut trial, &outcome, &settings, seed))
     };
     (0..args.runs).into_par_iter().map(one).collect()
 }
 
-fn judge(
-    trial: &mut Trial,
-    outcome: &Outcome<Plan>,
-    settings: &Settings,
-    narrow: f64,
-    seed: u64,
-) -> Verdict {
-    let misses = |cube: &Cube| {
-        let (middle, reach) =
-            ((cube.lower() + cube.upper()) / 2.0, (cube.upper() - cube.lower()) / 2.0);
-        let is_cut_off = |i: usize| (trial.truth[i] - middle[i]).abs() > narrow * reach[i];
-        !cube.contains(&trial.truth) || (narrow < 1.0 && (0..middle.len()).any(is_cut_off))
-    };
+fn judge(trial: &mut Trial, outcome: &Outcome<Plan>, settings: &Settings, seed: u64) -> Verdict {
+    let misses = |cube: &Cube| !cube.contains(&trial.truth);
     let mut cubes = outcome.history().iter().filter_map(|round| Some(round.assessment()?.cube()));
     // A run of the paper's method that was cut short claims less than delta for its cube.
-    let missed = outcome.confidence() >= DELTA && misses(outcome.cube());
+    let missed = outcome.confidence() >= settings.delta().get() && misses(outcome.cube());
     let ever_missed = cubes.any(misses);
     let beyond = |ratio: f64, bound: f64| ratio.is_nan() || ratio > bound * (1.0 + ROUNDING);
     let false_ratio = outcome.proven_ratio().is_some_and(|proven| {
@@ -152,7 +140,7 @@ mod tests {
     use super::*;
 
     /// The families in which the default method breaks its promise.
-    fn quick_audit(narrow: f64) -> Vec<&'static str> {
+    fn quick_audit(narrow: bool) -> Vec<&'static str> {
         let fails = |family: &&Family| {
             let verdicts =
                 audit(family, &Anytime::default().into(), &Args { runs: 100, narrow }).unwrap();
@@ -164,11 +152,11 @@ mod tests {
 
     #[test]
     fn the_default_method_passes_a_quick_audit() {
-        assert_eq!(quick_audit(1.0), [""; 0]);
+        assert_eq!(quick_audit(false), [""; 0]);
     }
 
     #[test]
     fn the_quick_audit_fails_when_the_intervals_are_narrowed() {
-        assert!(quick_audit(0.5).contains(&"just past alpha"));
+        assert!(quick_audit(true).contains(&"one unknown, just past alpha"));
     }
 }
