@@ -72,8 +72,12 @@ impl<O: Optimizer> Search<'_, O> {
         while self.calls_left() >= 2 {
             let Cube { lower, upper } = self.noc.0.clone();
             let lower_plan = self.optimizer.best_plan(&lower);
-            let mut lower_step = self.step_size(&lower_plan, &lower, lower_target).unwrap_or(-1.0);
-            let mut upper_step = self.step_size(self.plan, &upper, upper_target).unwrap_or(1.0);
+            // Where a cost is flat, the step just reaches the border. From further out, the
+            // budget could end before halving brings it back inside, in this and every round.
+            let mut lower_step = (self.step_size(&lower_plan, &lower, lower_target))
+                .unwrap_or_else(|| -lower.component_mul(&self.ones).max());
+            let mut upper_step = (self.step_size(self.plan, &upper, upper_target))
+                .unwrap_or_else(|| upper.map(|bound| 1.0 - bound).component_mul(&self.ones).max());
             while self.calls_left() > 0 {
                 let extended = self
                     .extension(&lower + &self.ones * lower_step, &upper + &self.ones * upper_step);
@@ -87,12 +91,12 @@ impl<O: Optimizer> Search<'_, O> {
         }
     }
 
-    /// `StepSize`. `None` where the cost is flat, so that the step may go to the border.
+    /// `StepSize`. `None` where the cost is flat, for which the paper divides by zero.
     fn step_size(&self, plan: &O::Plan, at: &Selectivities, target: f64) -> Option<f64> {
         let margin = target - self.optimizer.cost(plan, at);
         let slope = self.optimizer.inner.slope(plan, at, &self.ones);
         let step = margin / slope;
-        (slope > 0.0 && !step.is_nan()).then(|| step.clamp(-1.0, 1.0))
+        (slope > 0.0 && step.is_finite()).then_some(step)
     }
 
     /// `Extension`: keeps the bounds within 0 and 1, and the means between them.

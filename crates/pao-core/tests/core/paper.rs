@@ -1,5 +1,5 @@
 use pao_core::{
-    CostShape, Counts, Cube, Initialization, Paper, Round, Sampling, Selectivity,
+    CostShape, Counts, Cube, CubeSearch, Initialization, Paper, Round, Sampling, Selectivity,
     hoeffding_confidence, sample_bound,
 };
 
@@ -62,4 +62,32 @@ fn a_product_of_selectivities_is_certified_near_the_sample_bound() {
     let outcome = run(product, unknowns(2), &[0.1, 0.1], settings);
     let share = outcome.samples() as f64 / bound;
     assert!(outcome.certified() && (0.5..1.1).contains(&share), "{share} of {bound}");
+}
+
+/// The box of the first iteration, around a mean of 0.002, and the optimizer calls that it took.
+fn first_cube(toy: Toy, search: CubeSearch, budget: u64) -> ([f64; 2], u64) {
+    let start = Initialization::Fixed(1000);
+    let paper = Paper::default().with_cube_search(search).with_initialization(start);
+    let settings = goal(4.0).with_method(paper.with_cube_budget(budget)).with_max_rounds(1);
+    let outcome = run(toy, unknowns(1), &[0.002], settings);
+    let sides = [outcome.cube().lower()[0], outcome.cube().upper()[0]];
+    (sides.map(|side| (side * 1e7).round() / 1e7), outcome.optimizer_calls())
+}
+
+#[test]
+fn the_cube_searches_take_the_steps_worked_out_by_hand() {
+    let square = Toy(&[|s| s[0] * s[0]], CostShape::Monotone);
+    // Three calls check three extensions, of which the last is not kept.
+    assert_eq!(first_cube(square, CubeSearch::FixedRatio(0.1), 3), ([0.00162, 0.00242], 4));
+    // The steps towards half and twice the cost are -0.0005 and 0.001. A jump in the cost makes
+    // them fail once, so they are halved.
+    let jump = Toy(&[|s| s[0] * s[0] + f64::from(s[0] > 0.0029)], CostShape::Monotone);
+    assert_eq!(first_cube(jump, CubeSearch::Slope, 3), ([0.00175, 0.0025], 4));
+}
+
+#[test]
+fn a_flat_cost_still_gets_a_cube_around_a_small_mean() {
+    // The rival is free at 0, so the step to the border fails, and half of it passes.
+    let flat = Toy(&[|_| 1.0, |s| 1e4 * s[0]], CostShape::Monotone);
+    assert_eq!(first_cube(flat, CubeSearch::Slope, 3), ([0.001, 0.501], 4));
 }
