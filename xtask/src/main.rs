@@ -5,6 +5,7 @@ mod bench;
 mod compare;
 mod job;
 mod python;
+mod repro;
 #[cfg(feature = "sql")]
 mod sql;
 mod stats;
@@ -16,6 +17,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Rerun the paper's evaluation, draw its figures and check its claims
+    Repro(repro::Args),
     /// Count how often the guarantee fails, in runs whose truth is known
     Audit(audit::Args),
     /// Time the optimizer and whole runs, beside DuckDB's planner
@@ -32,6 +35,7 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Repro(args) => repro::run(&args),
         Task::Audit(args) => audit::run(&args),
         Task::Bench(args) => bench::run(&args),
         Task::Compare(args) => compare::run(&args),

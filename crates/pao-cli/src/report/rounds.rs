@@ -65,7 +65,8 @@ fn ratio(shown: &[Shown], x: &Axis, alpha: f64) -> Markup {
     let largest = finite().map(|&(_, ratio)| ratio).fold(1.0, f64::max);
     let y = Axis::ratio(alpha, largest, finite().count() < known.len());
     let chart = Chart { x, y: &y };
-    let line = chart.points(finite().map(|&(shown, ratio)| (shown.x(), ratio)));
+    let points = chart.points(finite().map(|&(shown, ratio)| (shown.x(), ratio)));
+    let line = html! { polyline points=(points) {} };
     let marks = html! {
         (chart.goal(alpha, &format!("alpha {alpha}")))
         @for &(shown, ratio) in &known {
@@ -76,7 +77,7 @@ fn ratio(shown: &[Shown], x: &Axis, alpha: f64) -> Markup {
     html! {
         figure {
             figcaption { b { "Proven ratio" } " to the optimum, at worst in the box" }
-            (chart.draw("wide", "The proven ratio by round", html! { polyline points=(line) {} }, marks))
+            (chart.draw("wide", "The proven ratio by round", line, marks))
             p.axis { "round" }
         }
     }
