@@ -1,3 +1,81 @@
 //! Certified plans for DataFusion queries that call costly functions.
+//!
+//! A [`Planner`] takes any session and any query. It finds the blocks of inner joins and filters,
+//! measures their tables, and samples the conditions that call the session's own functions until
+//! a plan is within α of the best with probability δ. DataFusion then runs that very plan, calling
+//! each function at most once for each distinct argument.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use datafusion::arrow::array::{AsArray, BooleanArray};
+//! use datafusion::arrow::datatypes::{DataType, Int64Type};
+//! use datafusion::logical_expr::{ColumnarValue, Volatility, create_udf};
+//! use datafusion::physical_plan::common::collect;
+//! use datafusion::prelude::SessionContext;
+//! use pao_datafusion::{Function, Planner};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), pao_datafusion::Error> {
+//! let session = SessionContext::new();
+//! let mut planner = Planner::default();
+//! for (name, percent) in [("common", 99), ("rare", 1)] {
+//!     let body = move |args: &[ColumnarValue]| {
+//!         let numbers = args[0].to_array(1)?;
+//!         let numbers = numbers.as_primitive::<Int64Type>();
+//!         let answers = BooleanArray::from_unary(numbers, |n| n % 100 < percent);
+//!         Ok(ColumnarValue::Array(Arc::new(answers)))
+//!     };
+//!     let (takes, gives) = (vec![DataType::Int64], DataType::Boolean);
+//!     session.register_udf(create_udf(name, takes, gives, Volatility::Immutable, Arc::new(body)));
+//!     // Without a given price, calls are timed.
+//!     planner = planner.with_function(name, Function::new().with_cost(5_000.0));
+//! }
+//!
+//! let sql = "SELECT value FROM range(20000) WHERE common(value) AND rare(value)";
+//! let state = session.state();
+//! let planned = planner.plan(&state, state.create_logical_plan(sql).await?).await?;
+//! assert!(planned.blocks()[0].outcome().certified());
+//!
+//! let batches = collect(planned.execute()?).await?;
+//! assert_eq!(batches.iter().map(|batch| batch.num_rows()).sum::<usize>(), 200);
+//! // The written order would take 39,800 calls.
+//! assert!(planned.report().functions.iter().map(|usage| usage.calls).sum::<u64>() < 20_400);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The guarantee is about the cost model. It assumes right row counts, uniform samples and
+//! independent predicates, and compares with the fixed bushy plans of each block.
 
+mod block;
+mod calls;
+mod describe;
+mod effects;
+mod engine;
+mod error;
+mod exec;
 pub mod files;
+mod forecast;
+mod function;
+mod graph;
+mod measure;
+mod planned;
+mod planner;
+mod prepare;
+mod report;
+mod rewrite;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use error::Error;
+pub use forecast::Forecast;
+pub use function::{Function, Hooks, ROW_TIME};
+pub use planned::{Block, Explanation, Planned};
+pub use planner::Planner;
+pub use report::{Report, Step, Usage};
+
+/// No user's code runs under this crate's locks, so a panic elsewhere leaves their data whole.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

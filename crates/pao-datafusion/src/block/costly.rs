@@ -1,0 +1,144 @@
+//! What is measured of each costly condition: distinct arguments, price, and rows to sample.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::common::Result;
+use datafusion::logical_expr::Expr;
+
+use crate::calls::{Awaited, Site, inputs, metered, sites};
+use crate::engine::Engine;
+use crate::graph::Condition;
+use crate::measure::{Group, Profile, Questions};
+
+/// The most rows that can be sampled for one condition.
+pub(super) const SAMPLE_ROWS: usize = 1 << 15;
+/// The price of a function that no sampled row has reached: that of a call of 1 ms.
+const UNREACHED: f64 = 50_000.0;
+/// The optimizer places only conditions whose price is above 0.
+const LEAST_PRICE: f64 = 1e-3;
+/// With more conditions than this, they are not tested pair by pair for shared arguments.
+const MAX_PAIRED: usize = 10;
+
+/// A costly condition, ready to be sampled.
+pub(super) struct Costly {
+    pub(super) test: Awaited,
+    /// The first rows of a shuffle of the `population`.
+    pub(super) sample: RecordBatch,
+    pub(super) population: u64,
+    pub(super) sites: Vec<Counted>,
+    /// The names of the conditions that keep or drop whole arguments of this one.
+    pub(super) thinned_by: Vec<String>,
+}
+
+/// A call, with the number of its distinct arguments and the share by which that may be off.
+pub(super) struct Counted {
+    pub(super) site: Site,
+    pub(super) distinct: f64,
+    pub(super) error: f64,
+}
+
+impl Costly {
+    /// What [`Self::new`] needs to know of the rows that `conditions` share.
+    pub(super) fn ask(conditions: &[&Condition], questions: &mut Questions) {
+        for condition in conditions {
+            for site in sites(&condition.expr) {
+                questions.count(Group::Arguments(site.inputs));
+            }
+            for other in conditions.iter().filter(|_| conditions.len() <= MAX_PAIRED) {
+                questions.count(together(condition, other));
+            }
+        }
+    }
+
+    /// `counted` answers the questions about `condition` and its `peers`, and `sampled` has the
+    /// rows that can reach it.
+    pub(super) fn new(
+        engine: &Engine,
+        condition: &Condition,
+        meter: &Arc<AtomicU64>,
+        peers: &[&Condition],
+        counted: &Profile,
+        sampled: &Profile,
+    ) -> Result<Self> {
+        let count = |site: Site| {
+            let sketch = counted.sketch(&Group::Arguments(site.inputs.clone()))?;
+            let distinct = sketch.distinct().min(sampled.rows());
+            Ok(Counted { site, distinct, error: sketch.error() })
+        };
+        // Another condition thins this one out if its inputs add next to no distinct values.
+        let distinct =
+            |other: &Condition| counted.sketch(&together(condition, other)).map(|s| s.distinct());
+        let thins = |other: &&&Condition| match (distinct(condition), distinct(other)) {
+            (Ok(alone), Ok(both)) => other.name != condition.name && both <= 1.25 * alone,
+            _ => false,
+        };
+        let schema = &sampled.sample_schema;
+        let test = engine.expr(&metered(condition.expr.clone(), meter)?, schema)?;
+        Ok(Self {
+            test: Awaited::new(test, schema.as_arrow())?,
+            sample: sampled.sample.clone(),
+            population: sampled.seen,
+            sites: sites(&condition.expr).into_iter().map(count).collect::<Result<_>>()?,
+            thinned_by: peers.iter().filter(thins).map(|other| other.name.clone()).collect(),
+        })
+    }
+
+    /// The price of one evaluation, if it reaches every call.
+    pub(super) fn price(&self) -> f64 {
+        self.sites.iter().map(|counted| price(&counted.site)).sum()
+    }
+
+    /// The number of evaluations at that price that cost as much as all distinct calls.
+    pub(super) fn distinct(&self) -> f64 {
+        let shares = self.sites.iter().map(|c| c.distinct * (price(&c.site) / self.price()));
+        shares.sum()
+    }
+
+    /// The evaluations that this many samples are expected to pay for.
+    pub(super) fn paid(&self, samples: u64) -> f64 {
+        let (rows, distinct) = (self.population.max(1) as f64, self.distinct().max(1.0));
+        distinct * (1.0 - (1.0 - samples as f64 / rows).powf(rows / distinct))
+    }
+}
+
+pub(super) fn price(site: &Site) -> f64 {
+    site.callee.price().unwrap_or(UNREACHED).max(LEAST_PRICE)
+}
+
+/// Times the functions of `test` that have no price yet, on the first of `rows`.
+///
+/// Slow functions get three single calls, of which the first may pay for start-up. Quick ones get
+/// larger batches too, because that is how they will be called.
+pub(super) async fn time(test: &Awaited, rows: &RecordBatch, most: usize) -> Result<()> {
+    const SINGLE_CALLS: u64 = 3;
+    /// Rows whose answers are known, or that take another branch, make no call.
+    const MAX_SINGLE_ROWS: usize = 16;
+    const QUICK: Duration = Duration::from_micros(250);
+    let clocks = || test.callees.iter().filter(|c| c.price().is_none()).map(|c| c.clock());
+    let mut taken = 0;
+    while taken < rows.num_rows().min(MAX_SINGLE_ROWS) && clocks().any(|c| c.batches < SINGLE_CALLS)
+    {
+        test.test(&rows.slice(taken, 1)).await?;
+        taken += 1;
+    }
+    for size in [8, 64, 512] {
+        let is_quick = clocks().next().is_some() && clocks().all(|clock| clock.last < QUICK);
+        if !is_quick || taken + size > rows.num_rows().min(most) {
+            break;
+        }
+        test.test(&rows.slice(taken, size)).await?;
+        taken += size;
+    }
+    Ok(())
+}
+
+/// The inputs of two conditions, in an order that does not depend on which is first.
+fn together(a: &Condition, b: &Condition) -> Group {
+    let mut exprs: Vec<Expr> = [a, b].iter().flat_map(|c| inputs(&c.expr)).collect();
+    exprs.sort_by_cached_key(Expr::to_string);
+    exprs.dedup();
+    Group::Arguments(exprs)
+}

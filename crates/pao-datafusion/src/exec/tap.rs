@@ -1,0 +1,165 @@
+//! An operator that holds its input on one side of a join, and counts its rows.
+//!
+//! DataFusion builds on the side that its statistics call smaller. A tap gives it the planner's
+//! numbers in place of its own, which also lets it choose well between one hash table and many.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::task::Poll;
+
+use datafusion::common::stats::Precision;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, Statistics};
+use datafusion::config::ConfigOptions;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::execution_plan::{
+    CardinalityEffect, EvaluationType, SchedulingType,
+};
+use datafusion::physical_plan::filter_pushdown::{FilterDescription, FilterPushdownPhase};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
+};
+use futures::StreamExt;
+
+use super::Plan;
+
+#[derive(Debug, Default)]
+pub(crate) struct Tap {
+    label: String,
+    /// The rows that DataFusion is told to expect.
+    stated: usize,
+    /// The rows at the bottom of the box, at the estimates and at the top. Without them the rows
+    /// are not reported, so joins above may filter them early.
+    pub(crate) expected: Option<[f64; 3]>,
+    rows: AtomicU64,
+    partitions: AtomicUsize,
+    ended: AtomicUsize,
+}
+
+impl Tap {
+    pub(crate) fn new(label: String, stated: f64, expected: Option<[f64; 3]>) -> Arc<Self> {
+        // DataFusion multiplies row counts without a check for overflow.
+        let stated = stated.ceil().min(f64::from(u32::MAX >> 1)) as usize;
+        Arc::new(Self { label, stated, expected, ..Self::default() })
+    }
+
+    pub(crate) fn rows(&self) -> u64 {
+        self.rows.load(Relaxed)
+    }
+
+    /// Whether all rows were read. A join with an empty side, or a limit, leaves some unread.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.ended.load(Relaxed) >= self.partitions.load(Relaxed).max(1)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct TapExec {
+    input: Plan,
+    tap: Arc<Tap>,
+    properties: Arc<PlanProperties>,
+}
+
+impl TapExec {
+    pub(super) fn new(input: Plan, tap: &Arc<Tap>) -> Self {
+        // An enclosing block may run this one to measure it. Only the last run counts.
+        tap.rows.store(0, Relaxed);
+        tap.ended.store(0, Relaxed);
+        let properties = PlanProperties::clone(input.properties())
+            .with_evaluation_type(EvaluationType::Lazy)
+            .with_scheduling_type(SchedulingType::NonCooperative);
+        Self { input, tap: Arc::clone(tap), properties: Arc::new(properties) }
+    }
+}
+
+impl DisplayAs for TapExec {
+    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "TapExec: {}", self.tap.label)
+    }
+}
+
+impl ExecutionPlan for TapExec {
+    fn name(&self) -> &str {
+        "TapExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.input]
+    }
+
+    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
+        Ok(Arc::new(Self::new(children.swap_remove(0), &self.tap)))
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn maintains_input_order(&self) -> Vec<bool> {
+        vec![true]
+    }
+
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        vec![false]
+    }
+
+    fn cardinality_effect(&self) -> CardinalityEffect {
+        CardinalityEffect::Equal
+    }
+
+    fn statistics_from_inputs(
+        &self,
+        _: &[Arc<Statistics>],
+        _: &StatisticsArgs,
+    ) -> Result<Arc<Statistics>> {
+        let rows = Precision::Inexact(self.tap.stated);
+        Ok(Arc::new(Statistics::new_unknown(&self.schema()).with_num_rows(rows)))
+    }
+
+    fn gather_filters_for_pushdown(
+        &self,
+        _: FilterPushdownPhase,
+        filters: Vec<Arc<dyn PhysicalExpr>>,
+        _: &ConfigOptions,
+    ) -> Result<FilterDescription> {
+        match self.tap.expected {
+            Some(_) => Ok(FilterDescription::all_unsupported(&filters, &self.children())),
+            None => FilterDescription::from_children(filters, &self.children()),
+        }
+    }
+
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
+        let tap = Arc::clone(&self.tap);
+        tap.partitions.store(self.properties.partitioning.partition_count(), Relaxed);
+        let mut input = self.input.execute(partition, context)?;
+        let counted = futures::stream::poll_fn(move |context| {
+            let next = input.poll_next_unpin(context);
+            match &next {
+                Poll::Ready(Some(Ok(batch))) => {
+                    tap.rows.fetch_add(batch.num_rows() as u64, Relaxed);
+                }
+                Poll::Ready(None) => {
+                    tap.ended.fetch_add(1, Relaxed);
+                }
+                _ => {}
+            }
+            next
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), counted.fuse())))
+    }
+}

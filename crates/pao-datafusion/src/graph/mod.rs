@@ -1,0 +1,254 @@
+//! The join graph of a block: tables, classes of equal columns, and other conditions.
+
+mod build;
+mod flatten;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use datafusion::common::{Column, DFSchema, DFSchemaRef, Result};
+use datafusion::logical_expr::utils::can_hash;
+use datafusion::logical_expr::{
+    BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator, Projection,
+};
+
+use crate::calls::has_calls;
+use crate::describe;
+use crate::exec::Tap;
+use crate::prepare::{filtered, has_subquery};
+pub(crate) use build::select;
+pub(crate) use flatten::{Flat, named, substitute};
+
+/// A set of tables, one bit for each.
+pub(crate) type Tables = u64;
+
+/// A block of at most 64 tables.
+#[derive(Debug, Clone)]
+pub(crate) struct Graph {
+    pub(crate) tables: Vec<Table>,
+    /// Sets of equal columns. Each has at most one column of a table, in the order of the tables.
+    pub(crate) classes: Vec<Vec<(usize, Column)>>,
+    /// The other conditions over several tables that call nothing.
+    pub(crate) free: Vec<Condition>,
+    /// The conditions with calls, as written.
+    pub(crate) costly: Vec<Condition>,
+    pub(crate) outputs: Vec<Expr>,
+    pub(crate) schema: DFSchemaRef,
+    pub(crate) written: Node,
+}
+
+/// An input with the cheap filters that need no other.
+#[derive(Debug, Clone)]
+pub(crate) struct Table {
+    pub(crate) name: String,
+    pub(crate) plan: LogicalPlan,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Condition {
+    pub(crate) name: String,
+    pub(crate) expr: Expr,
+    pub(crate) tables: Tables,
+    /// A cheap test to apply just before, which drops only rows that cannot reach the result.
+    pub(crate) guard: Option<Expr>,
+}
+
+/// A plan for a block.
+#[derive(Debug, Clone)]
+pub(crate) struct Node {
+    pub(crate) operation: Operation,
+    /// Pins this node's side of its join, and counts its rows.
+    pub(crate) tap: Option<Arc<Tap>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Operation {
+    Scan(usize),
+    /// The build side and the probe side.
+    Join(Box<[Node; 2]>),
+    /// A costly condition.
+    Filter(usize, Box<Node>),
+}
+
+impl Node {
+    pub(crate) fn new(operation: Operation) -> Self {
+        Self { operation, tap: None }
+    }
+
+    pub(crate) fn inputs(&self) -> &[Node] {
+        match &self.operation {
+            Operation::Scan(_) => &[],
+            Operation::Join(sides) => &sides[..],
+            Operation::Filter(_, input) => std::slice::from_ref(input),
+        }
+    }
+
+    pub(crate) fn tables(&self) -> Tables {
+        match self.operation {
+            Operation::Scan(table) => 1 << table,
+            _ => self.inputs().iter().fold(0, |all, input| all | input.tables()),
+        }
+    }
+}
+
+impl Condition {
+    pub(crate) fn columns(&self) -> impl Iterator<Item = Column> {
+        self.expr.column_refs().into_iter().cloned().collect::<BTreeSet<_>>().into_iter()
+    }
+
+    pub(crate) fn spans_tables(&self) -> bool {
+        self.tables.count_ones() > 1
+    }
+}
+
+impl Graph {
+    /// Sorts the conditions of a block whose result has this schema.
+    pub(crate) fn new(flat: Flat, schema: DFSchemaRef) -> Result<Self> {
+        let table =
+            |leaf: &flatten::Leaf| Ok(Table { name: leaf.name.clone(), plan: leaf.renamed()? });
+        let mut graph = Self {
+            tables: flat.leaves.iter().map(table).collect::<Result<_>>()?,
+            classes: Vec::new(),
+            free: Vec::new(),
+            costly: Vec::new(),
+            outputs: flat.outputs,
+            schema,
+            written: flat.written,
+        };
+        let (costly, cheap): (Vec<_>, Vec<_>) = flat.conditions.into_iter().partition(has_calls);
+        let (local, joining): (Vec<_>, Vec<_>) =
+            cheap.into_iter().partition(|expr| graph.tables_of(expr).count_ones() <= 1);
+        // Filters go first, so that keys are computed only for the rows that pass them.
+        for expr in local {
+            graph.filter(graph.tables_of(&expr).max(1).ilog2() as usize, expr)?;
+        }
+        let mut keys = Vec::new();
+        for expr in joining {
+            match graph.as_equality(&expr) {
+                Some(sides) => graph.equate(sides, &mut keys)?,
+                None => graph.free.push(graph.condition(expr)),
+            }
+        }
+        for expr in costly {
+            // An equality of answers is a join key only where the choice is a cross product.
+            match graph.as_equality(&expr).filter(|[a, b]| !graph.are_linked(a.0, b.0)) {
+                Some(sides) => graph.equate(sides, &mut keys)?,
+                None => graph.costly.push(graph.condition(expr)),
+            }
+        }
+        Ok(graph)
+    }
+
+    /// The names of the tables, for a note.
+    pub(crate) fn name(&self) -> String {
+        self.tables.iter().map(|table| table.name.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The columns that decide which partners a row of this table has.
+    pub(crate) fn links(&self, table: usize) -> Vec<Column> {
+        let keys = self.classes.iter().flatten().map(|(_, column)| column.clone());
+        let all = keys.chain(self.free.iter().flat_map(Condition::columns));
+        let own = all.filter(|column| self.tables[table].plan.schema().has_column(column));
+        own.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Adds a cheap filter to a table.
+    pub(crate) fn filter(&mut self, table: usize, condition: Expr) -> Result<()> {
+        let plan = &mut self.tables[table].plan;
+        *plan = filtered(plan.clone(), vec![condition])?;
+        Ok(())
+    }
+
+    fn tables_of(&self, expr: &Expr) -> Tables {
+        let columns = expr.column_refs();
+        let is_used = |table: &Table| columns.iter().any(|c| table.plan.schema().has_column(c));
+        self.tables.iter().enumerate().map(|(i, table)| u64::from(is_used(table)) << i).sum()
+    }
+
+    fn condition(&self, expr: Expr) -> Condition {
+        let is_taken = |name: &str| self.free.iter().chain(&self.costly).any(|c| c.name == name);
+        let name = describe::unique(describe::expr(&expr), is_taken);
+        Condition { name, tables: self.tables_of(&expr).max(1), expr, guard: None }
+    }
+
+    /// The two sides and their tables, if a hash join can apply this condition.
+    fn as_equality(&self, expr: &Expr) -> Option<[(usize, Expr); 2]> {
+        let Expr::BinaryExpr(BinaryExpr { left, op: Operator::Eq, right }) = expr else {
+            return None;
+        };
+        let side = |side: &Expr| {
+            let table =
+                Some(self.tables_of(side)).filter(|t| t.is_power_of_two())?.ilog2() as usize;
+            let schema: &DFSchema = self.tables[table].plan.schema();
+            Some((table, side.get_type(schema).ok().filter(can_hash)?))
+        };
+        let ((a, a_type), (b, b_type)) = (side(left)?, side(right)?);
+        (a != b && a_type == b_type && !has_subquery(expr))
+            .then(|| [(a, (**left).clone()), (b, (**right).clone())])
+    }
+
+    fn are_linked(&self, a: usize, b: usize) -> bool {
+        let mut reached: Tables = 1 << a;
+        for _ in &self.tables {
+            for class in &self.classes {
+                let members = class.iter().fold(0, |all, (table, _)| all | 1 << table);
+                reached |= if members & reached != 0 { members } else { 0 };
+            }
+        }
+        reached >> b & 1 == 1
+    }
+
+    /// Puts both sides into one class. `keys` lists the expressions that have become columns.
+    fn equate(&mut self, sides: [(usize, Expr); 2], keys: &mut Vec<(Expr, Column)>) -> Result<()> {
+        let mut members = Vec::new();
+        for (table, expr) in sides {
+            let member = (table, self.key_column(table, expr, keys)?);
+            match self.classes.iter().position(|class| class.contains(&member)) {
+                Some(class) => members.extend(self.classes.remove(class)),
+                None => members.push(member),
+            }
+        }
+        members.sort();
+        members.dedup();
+        let mut class: Vec<(usize, Column)> = Vec::new();
+        for (table, column) in members {
+            match class.last() {
+                Some((last, first)) if *last == table => {
+                    self.filter(table, Expr::Column(first.clone()).eq(Expr::Column(column)))?;
+                }
+                _ => class.push((table, column)),
+            }
+        }
+        self.classes.push(class);
+        Ok(())
+    }
+
+    fn key_column(
+        &mut self,
+        table: usize,
+        expr: Expr,
+        keys: &mut Vec<(Expr, Column)>,
+    ) -> Result<Column> {
+        let known = keys.iter().find(|(key, _)| *key == expr).map(|(_, column)| column);
+        if let Some(column) = expr.try_as_col().or(known) {
+            return Ok(column.clone());
+        }
+        let is_taken = |name: &str| {
+            self.tables
+                .iter()
+                .any(|table| table.plan.schema().has_column_with_unqualified_name(name))
+        };
+        let column = Column::new_unqualified(describe::unique(describe::expr(&expr), is_taken));
+        let plan = &mut self.tables[table].plan;
+        let columns = plan.schema().columns().into_iter().map(Expr::Column);
+        let exprs = columns.chain([named(expr.clone(), &column)]).collect();
+        *plan = LogicalPlan::Projection(Projection::try_new(exprs, Arc::new(plan.clone()))?);
+        keys.push((expr, column.clone()));
+        Ok(column)
+    }
+}
+
+/// The positions of the tables in a set.
+pub(crate) fn members(tables: Tables) -> impl Iterator<Item = usize> {
+    (0..Tables::BITS as usize).filter(move |table| tables >> table & 1 == 1)
+}

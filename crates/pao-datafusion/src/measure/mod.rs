@@ -1,0 +1,89 @@
+//! Measuring tables: rows, distinct values and samples, in memory that does not grow with them.
+
+mod excerpt;
+mod hash;
+mod partners;
+mod shuffle;
+mod sketch;
+mod survey;
+
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::common::{DFSchema, Result};
+use datafusion::logical_expr::LogicalPlan;
+use futures::TryStreamExt;
+
+use crate::engine::Engine;
+use crate::graph::select;
+pub(crate) use partners::{Partners, Rehearsal, rehearse};
+pub(crate) use shuffle::compact;
+pub(crate) use sketch::Sketch;
+use survey::Survey;
+pub(crate) use survey::{Group, Profile, Questions};
+
+/// Reads all rows of `plan`, and only the columns in question.
+pub(crate) async fn profile(
+    engine: &Engine,
+    plan: &LogicalPlan,
+    questions: &Questions,
+) -> Result<Profile> {
+    let plan = select(plan.clone(), &questions.columns())?;
+    let mut survey = Survey::new(engine, plan.schema(), questions)?;
+    let mut stream = engine.stream(plan).await?;
+    while let Some(batch) = stream.try_next().await? {
+        survey.add(&batch)?;
+    }
+    survey.finish()
+}
+
+/// The first look at a table. Of a large one it reads an excerpt, if that will do. A small one is
+/// kept in memory, and `plan` then reads that copy.
+pub(crate) async fn first_look(
+    engine: &Engine,
+    plan: &mut LogicalPlan,
+    questions: &Questions,
+    excerpt_will_do: bool,
+) -> Result<Profile> {
+    let source = excerpt::Source::of(engine, plan).await?;
+    let unfiltered = source.as_ref().map(|source| source.rows);
+    if let Some(source) = source.filter(|source| excerpt_will_do && source.is_large()) {
+        let (excerpt, scale) = source.excerpt(engine, plan).await?;
+        let mut profile = profile(engine, &excerpt, questions).await?;
+        (profile.scale, profile.unfiltered) = (scale, unfiltered);
+        return Ok(profile);
+    }
+    let mut survey = Survey::new(engine, plan.schema(), questions)?;
+    let mut stream = engine.stream(plan.clone()).await?;
+    let reservation = engine.reservation("a small table");
+    let mut copy = Some(Vec::new());
+    while let Some(batch) = stream.try_next().await? {
+        survey.add(&batch)?;
+        if let Some(batches) = &mut copy {
+            let batch = shuffle::select(&batch, (0..batch.num_rows() as u32).collect())?;
+            let bytes = reservation.size() + batch.get_array_memory_size();
+            batches.push(batch);
+            if bytes > engine.allowance() || reservation.try_resize(bytes).is_err() {
+                copy = None;
+                reservation.free();
+            }
+        }
+    }
+    if let Some(batches) = copy {
+        *plan = engine.constant(plan.schema(), (stream.schema(), batches), reservation)?;
+    }
+    let mut profile = survey.finish()?;
+    profile.unfiltered = unfiltered;
+    Ok(profile)
+}
+
+/// Random combinations of one sampled row from each of several tables.
+pub(crate) fn combinations(profiles: &[&Profile], rows: usize) -> Result<(RecordBatch, DFSchema)> {
+    let rows = if profiles.iter().any(|profile| profile.seen == 0) { 0 } else { rows };
+    let (mut columns, mut schema) = (Vec::new(), DFSchema::empty());
+    for (table, Profile { sample, sample_schema, .. }) in (1..).zip(profiles) {
+        let draw = |row: usize| (hash::mix(table, row as u64) % sample.num_rows() as u64) as u32;
+        columns.extend(shuffle::select(sample, (0..rows).map(draw).collect())?.into_parts().1);
+        schema = schema.join(sample_schema)?;
+    }
+    let count = RecordBatchOptions::new().with_row_count(Some(rows));
+    Ok((RecordBatch::try_new_with_options(schema.inner().clone(), columns, &count)?, schema))
+}

@@ -1,0 +1,158 @@
+//! Estimated beside actual rows and calls, and warnings where they contradict the model.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use serde::Serialize;
+
+use crate::exec::Tap;
+
+/// What an execution did. Its `Display` is a table for people.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The steps of each block that was measured, root first and build side before probe side.
+    pub blocks: Vec<Vec<Step>>,
+    /// The calls of each function and set of constant arguments.
+    pub functions: Vec<Usage>,
+    /// Sentences on steps whose rows contradict the model, and on answers not remembered.
+    pub warnings: Vec<String>,
+}
+
+/// One scan, join or filter.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// The number of steps above it.
+    pub depth: usize,
+    /// What it does.
+    pub operation: String,
+    /// The rows that were expected to come out.
+    pub estimated_rows: f64,
+    /// The rows that came out.
+    pub rows: u64,
+    /// For a filter, the calls that were expected, samples included.
+    pub estimated_calls: Option<f64>,
+    /// For a filter, the calls made, samples included.
+    pub calls: Option<u64>,
+}
+
+/// The calls of one function with one set of constant arguments.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Usage {
+    /// The function's name.
+    pub function: String,
+    /// The name with the constant arguments, as in `ai_filter('Is it sad?', …)`.
+    pub label: String,
+    /// The price of a call in joined rows, if it was given or measured.
+    pub price: Option<f64>,
+    /// The calls made while planning.
+    pub sampled: u64,
+    /// All calls.
+    pub calls: u64,
+}
+
+/// A step of a plan, with the counters that its execution fills.
+#[derive(Debug)]
+pub(crate) struct Watched {
+    pub(crate) operation: String,
+    pub(crate) estimated_rows: f64,
+    pub(crate) tap: Arc<Tap>,
+    pub(crate) check: Check,
+    pub(crate) inputs: Vec<Watched>,
+}
+
+/// What the model says of a step, given the rows that really entered it.
+#[derive(Debug)]
+pub(crate) enum Check {
+    Scan,
+    Join { selectivity: f64 },
+    Filter { interval: [f64; 2], distinct: f64, estimated_calls: f64, meter: Arc<AtomicU64> },
+}
+
+impl Watched {
+    pub(crate) fn report(&self, depth: usize, steps: &mut Vec<Step>, warnings: &mut Vec<String>) {
+        let calls = match &self.check {
+            Check::Filter { estimated_calls, meter, .. } => {
+                Some((*estimated_calls, meter.load(Relaxed)))
+            }
+            _ => None,
+        };
+        steps.push(Step {
+            depth,
+            operation: self.operation.clone(),
+            estimated_rows: self.estimated_rows,
+            rows: self.tap.rows(),
+            estimated_calls: calls.map(|(estimate, _)| estimate),
+            calls: calls.map(|(_, actual)| actual),
+        });
+        self.inputs.iter().for_each(|input| input.report(depth + 1, steps, warnings));
+        if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete()) {
+            warnings.extend(self.contradiction());
+        }
+    }
+
+    fn contradiction(&self) -> Option<String> {
+        /// Fewer rows than this say little, and cost little.
+        const FEW: f64 = 100.0;
+        let (operation, rows) = (&self.operation, self.tap.rows() as f64);
+        let input: f64 = self.inputs.iter().map(|input| input.tap.rows() as f64).product();
+        let is_off = |expected: f64, factor: f64| {
+            rows.max(expected) >= FEW && (rows > factor * expected || expected > factor * rows)
+        };
+        let (finding, cause) = match self.check {
+            Check::Scan if is_off(self.estimated_rows, 1.1) => (
+                format!("gave {rows} rows, where {:.0} were measured", self.estimated_rows),
+                "Its rows differ from run to run",
+            ),
+            Check::Join { selectivity } if is_off(input * selectivity, 3.0) => (
+                format!(
+                    "gave {rows} rows, where its inputs should give {:.0}",
+                    input * selectivity
+                ),
+                "It seems to depend on the conditions below it",
+            ),
+            Check::Filter { interval: [low, high], distinct, .. } => {
+                // Rows with equal arguments stand or fall together.
+                let trials = input.min(distinct);
+                let chance =
+                    |share: f64| 3.0 * (share * (1.0 - share) / trials).sqrt() + 2.0 / trials;
+                let kept = rows / input;
+                if !(kept < low / 1.25 - chance(low) || kept > high * 1.25 + chance(high)) {
+                    return None;
+                }
+                let [kept, low, high] = [kept, low, high].map(|share| 100.0 * share);
+                (
+                    format!(
+                        "kept {kept:.1}% of its rows, where samples gave {low:.1}% to {high:.1}%"
+                    ),
+                    "It seems to be correlated with the steps below it",
+                )
+            }
+            _ => return None,
+        };
+        Some(format!("The step \"{operation}\" {finding}. {cause}, so the guarantee may not hold."))
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for steps in &self.blocks {
+            writeln!(f, "{:>12} {:>12} {:>10} {:>10}", "~rows", "rows", "~calls", "calls")?;
+            for Step { depth, operation, estimated_rows, rows, estimated_calls, calls } in steps {
+                let estimate = estimated_calls.map_or(String::new(), |calls| format!("{calls:.0}"));
+                let calls = calls.map_or(String::new(), |calls| calls.to_string());
+                write!(f, "{estimated_rows:>12.0} {rows:>12} {estimate:>10} {calls:>10}  ")?;
+                writeln!(f, "{}{operation}", "  ".repeat(*depth))?;
+            }
+        }
+        for Usage { label, sampled, calls, .. } in &self.functions {
+            let noun = if *calls == 1 { "call" } else { "calls" };
+            writeln!(f, "{label}: {calls} {noun}, {sampled} while planning")?;
+        }
+        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))
+    }
+}

@@ -1,0 +1,220 @@
+//! The walk over a query that finds its blocks, inner ones first, and replaces each by its plan.
+
+use std::sync::Arc;
+
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{DFSchema, DFSchemaRef, DataFusionError, Result};
+use datafusion::logical_expr::{
+    Expr, FetchType, LogicalPlan, Projection, SkipType, Sort, SortExpr,
+};
+use futures::FutureExt;
+use futures::future::BoxFuture;
+use pao_optimizer::MAX_TABLES;
+
+use crate::block::Draft;
+use crate::calls::{Memo, has_calls, is_volatile, sites};
+use crate::effects::Effects;
+use crate::engine::Engine;
+use crate::exec::Want;
+use crate::forecast::Expected;
+use crate::graph::{Flat, Graph, substitute};
+use crate::prepare::{Held, filtered};
+use crate::report::Watched;
+use crate::{Block, Planner};
+
+/// What planning has to tell.
+#[derive(Debug, Default)]
+pub(crate) struct Findings {
+    pub(crate) blocks: Vec<Block>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) watched: Vec<Watched>,
+    pub(crate) expected: Vec<Expected>,
+    /// Whether the calls made depend on the order in which rows arrive.
+    pub(crate) stops_early: bool,
+}
+
+pub(crate) struct Rewriter<'a> {
+    pub(crate) planner: &'a Planner,
+    pub(crate) engine: &'a Engine,
+    pub(crate) memo: &'a Memo,
+    /// Whether the query will be executed, so that the calls of a block's inputs are due anyway.
+    pub(crate) will_run: bool,
+    pub(crate) findings: Findings,
+}
+
+/// Where in the query a node is.
+#[derive(Debug, Clone, Default)]
+struct Place {
+    want: Option<Want>,
+    in_recursion: bool,
+}
+
+impl Rewriter<'_> {
+    /// Rewrites a query, and before it the subqueries in its expressions.
+    pub(crate) fn query(&mut self, plan: LogicalPlan) -> BoxFuture<'_, Result<LogicalPlan>> {
+        async move {
+            let mut subqueries: Vec<(LogicalPlan, LogicalPlan)> = Vec::new();
+            plan.apply(|node| {
+                node.apply_subqueries(|found| {
+                    if subqueries.iter().all(|(known, _)| known != found) {
+                        subqueries.push((found.clone(), found.clone()));
+                    }
+                    Ok(TreeNodeRecursion::Continue)
+                })
+            })?;
+            for (_, rewritten) in &mut subqueries {
+                if let LogicalPlan::Subquery(subquery) = rewritten {
+                    subquery.subquery = Arc::new(self.query((*subquery.subquery).clone()).await?);
+                }
+            }
+            let plan = plan.transform_up(|node| {
+                node.map_subqueries(|found| {
+                    let rewritten = subqueries.iter().find(|(known, _)| *known == found);
+                    Ok(Transformed::yes(rewritten.map_or(found, |(_, new)| new.clone())))
+                })
+            })?;
+            self.node(plan.data, Place::default()).await
+        }
+        .boxed()
+    }
+
+    fn node(&mut self, plan: LogicalPlan, place: Place) -> BoxFuture<'_, Result<LogicalPlan>> {
+        async move {
+            let plan = match Flat::of(&plan)? {
+                Some(flat) if flat.leaves.len() <= MAX_TABLES => {
+                    return self.block(flat, Arc::clone(plan.schema()), place).await;
+                }
+                Some(_) => {
+                    self.note(format!("Joins past the first {MAX_TABLES} tables run as written."));
+                    match Held::of(&plan) {
+                        Some(held) => filtered(held.input.clone(), held.conditions.clone())?,
+                        None => plan,
+                    }
+                }
+                None => call_after_top_rows(plan)?,
+            };
+            let below = Place {
+                want: wanted_below(&plan, place.want)?,
+                in_recursion: place.in_recursion || matches!(plan, LogicalPlan::RecursiveQuery(_)),
+            };
+            let mut inputs = Vec::new();
+            for input in plan.inputs() {
+                inputs.push(self.node(input.clone(), below.clone()).await?);
+            }
+            let mut inputs = inputs.into_iter();
+            Ok(plan.map_children(|old| Ok(Transformed::yes(inputs.next().unwrap_or(old))))?.data)
+        }
+        .boxed()
+    }
+
+    async fn block(
+        &mut self,
+        mut flat: Flat,
+        schema: DFSchemaRef,
+        place: Place,
+    ) -> Result<LogicalPlan> {
+        for leaf in &mut flat.leaves {
+            let place = Place { want: None, ..place.clone() };
+            leaf.plan = self.node(leaf.plan.clone(), place).await?;
+        }
+        let graph = Graph::new(flat, schema)?;
+        if graph.tables.len() == 1 && graph.costly.is_empty() {
+            return graph.finish(&graph.written, &[], None);
+        }
+        let mut calls = graph.costly.iter().flat_map(|condition| sites(&condition.expr));
+        let is_dear = calls.any(|site| site.callee.is_dear());
+        // Sorting all rows before the calls pays only if calls are dear.
+        let want = place.want.filter(|want| is_dear || want.order.is_empty());
+        let want = translate(want, &graph.schema, &graph.outputs)?;
+        self.findings.stops_early |= is_dear && want.is_some();
+
+        let effects = Effects::of(&graph.build(&graph.written, &Default::default())?)?;
+        let reason = if want.is_some() {
+            "LIMIT may stop it long before its last row".into()
+        } else if place.in_recursion {
+            "it is part of a recursive query".into()
+        } else if let Some(function) = effects.volatile {
+            format!("measuring it would call the volatile function {function}")
+        } else if effects.calls && !self.will_run {
+            "its inputs call functions themselves, so only a run can measure it".into()
+        } else {
+            match Draft::new(self.planner, self.engine, self.memo, graph.clone()).plan().await {
+                Ok((plan, findings)) => {
+                    self.findings.blocks.extend(findings.blocks);
+                    self.findings.watched.extend(findings.watched);
+                    self.findings.expected.extend(findings.expected);
+                    findings.notes.into_iter().for_each(|note| self.note(note));
+                    return Ok(plan);
+                }
+                Err(error) => self.memo.check().map(|()| cause(&error))?,
+            }
+        };
+        let joins = if graph.tables.len() > 1 { " Its joins run as written." } else { "" };
+        let calls = match graph.costly.len() {
+            0 => "",
+            1 => " Its costly condition runs last.",
+            _ => " Its costly conditions run last, in an order learned from their answers.",
+        };
+        let name = graph.name();
+        self.note(format!("The block over {name} is not certified: {reason}.{joins}{calls}"));
+        graph.finish(&graph.written, &graph.costly, want)
+    }
+
+    fn note(&mut self, note: String) {
+        if !self.findings.notes.contains(&note) {
+            self.findings.notes.push(note);
+        }
+    }
+}
+
+fn cause(error: &DataFusionError) -> String {
+    let message = error.find_root().message();
+    message.lines().next().unwrap_or_default().trim_end_matches(['.', ':']).to_owned()
+}
+
+/// Which rows of its input a node needs, given those that are wanted of it.
+fn wanted_below(plan: &LogicalPlan, want: Option<Want>) -> Result<Option<Want>> {
+    match plan {
+        LogicalPlan::Limit(limit) => match (limit.get_skip_type()?, limit.get_fetch_type()?) {
+            (SkipType::Literal(skip), FetchType::Literal(Some(fetch))) => {
+                Ok(Some(Want { rows: skip.saturating_add(fetch), order: Vec::new() }))
+            }
+            _ => Ok(None),
+        },
+        LogicalPlan::Sort(sort) => {
+            Ok(sort.fetch.map(|rows| Want { rows, order: sort.expr.clone() }))
+        }
+        LogicalPlan::Projection(select) => translate(want, &select.schema, &select.expr),
+        LogicalPlan::SubqueryAlias(alias) => {
+            let columns = alias.input.schema().columns().into_iter().map(Expr::Column);
+            translate(want, &alias.schema, &columns.collect::<Vec<_>>())
+        }
+        _ => Ok(None),
+    }
+}
+
+/// `want` in terms of the `values` behind the columns of `schema`, if sorting by them is cheap.
+fn translate(want: Option<Want>, schema: &DFSchema, values: &[Expr]) -> Result<Option<Want>> {
+    let Some(Want { rows, order }) = want else { return Ok(None) };
+    let key = |sort: &SortExpr| Ok(sort.with_expr(substitute(&sort.expr, schema, values)?));
+    let order = order.iter().map(key).collect::<Result<Vec<_>>>()?;
+    let is_cheap = order.iter().all(|sort| !has_calls(&sort.expr) && !is_volatile(&sort.expr));
+    Ok(is_cheap.then_some(Want { rows, order }))
+}
+
+/// Moves the calls of a select list above an `ORDER BY … LIMIT` that does not need their answers.
+fn call_after_top_rows(plan: LogicalPlan) -> Result<LogicalPlan> {
+    if let LogicalPlan::Sort(Sort { expr, input, fetch: Some(rows) }) = &plan
+        && let LogicalPlan::Projection(select) = input.as_ref()
+        && select.expr.iter().any(has_calls)
+        && !select.expr.iter().any(is_volatile)
+        && let want = Some(Want { rows: *rows, order: expr.clone() })
+        && let Some(want) = translate(want, &select.schema, &select.expr)?
+    {
+        let sort = Sort { expr: want.order, input: Arc::clone(&select.input), fetch: Some(*rows) };
+        let (exprs, sort) = (select.expr.clone(), Arc::new(LogicalPlan::Sort(sort)));
+        return Projection::try_new_with_schema(exprs, sort, Arc::clone(&select.schema))
+            .map(LogicalPlan::Projection);
+    }
+    Ok(plan)
+}

@@ -1,0 +1,9 @@
+//! The planner, judged by the rows that it returns and the calls that it makes.
+
+mod calls;
+mod failures;
+mod plans;
+mod random;
+mod reports;
+mod samples;
+mod support;

@@ -1,0 +1,257 @@
+//! The order and place of filters and joins.
+
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::physical_plan::ExecutionPlan;
+use pao_core::{Alpha, Delta, Settings};
+use pao_datafusion::{Function, Planned, Planner};
+use pao_optimizer::{Op, PlanNode};
+
+use crate::support::{Recorder, Session, draw};
+
+fn chosen(planned: &Planned) -> PlanNode {
+    let block = planned.blocks().last().unwrap();
+    block.optimizer().explain(block.outcome().plan(), &block.outcome().estimates())
+}
+
+/// A plan as text, with the build side first.
+fn outline(plan: &PlanNode) -> String {
+    match plan.op() {
+        Op::Scan { table, .. } => table.clone(),
+        Op::Join { build, probe, .. } => format!("({} {})", outline(build), outline(probe)),
+        Op::Filter { predicate, input } => {
+            format!("{}:{}", predicate.split('(').next().unwrap(), outline(input))
+        }
+    }
+}
+
+/// The same text, from DataFusion's final operators.
+fn executed(plan: &Arc<dyn ExecutionPlan>) -> String {
+    let line = datafusion::physical_plan::displayable(plan.as_ref()).one_line().to_string();
+    match (line.trim().split_once(' '), &plan.children()[..]) {
+        (Some(("TapExec:", rest)), _) if rest.starts_with("scan ") => rest[5..].into(),
+        (Some(("CallExec:", rest)), [input]) => {
+            format!("{}:{}", rest["filter ".len()..].split('(').next().unwrap(), executed(input))
+        }
+        (_, [build, probe]) => format!("({} {})", executed(build), executed(probe)),
+        (_, [input]) => executed(input),
+        _ => line,
+    }
+}
+
+#[tokio::test]
+async fn a_rare_filter_runs_before_a_common_one_written_first() {
+    for mut session in Session::both() {
+        session.table("t", 20_000, "id").await;
+        let common = session.dear(Recorder::draw("common", 0.99));
+        let rare = session.dear(Recorder::test("rare", |id| id % 100 == 0));
+        let (planned, _) = session.run("SELECT id FROM t WHERE common(id) AND rare(id)").await;
+        assert!(planned.blocks()[0].outcome().certified());
+        assert_eq!(rare.calls(), 20_000);
+        assert!((200..260).contains(&common.calls()), "{}", common.calls());
+    }
+}
+
+#[tokio::test]
+async fn a_filter_sees_only_the_rows_that_a_join_keeps() {
+    for session in Session::both() {
+        session.table("t", 20_000, "id").await;
+        session.table("few", 50, "id * 7 AS id").await;
+        // Even the calls that measure its price are on those rows.
+        let f = session.register(Recorder::draw("f", 0.5));
+        session.run("SELECT t.id FROM t JOIN few ON t.id = few.id WHERE f(t.id)").await;
+        assert_eq!(f.calls(), 50);
+    }
+}
+
+#[tokio::test]
+async fn a_join_that_keeps_few_rows_and_multiplies_them_still_saves_calls() {
+    let mut session = Session::new();
+    session.table("t", 2_000, "id").await;
+    session.table("many", 20_000, "id % 50 AS k").await;
+    let f = session.dear(Recorder::draw("f", 0.5));
+    session.run("SELECT t.id FROM t JOIN many ON t.id = k WHERE f(t.id)").await;
+    assert_eq!(f.calls(), 50);
+}
+
+#[tokio::test]
+async fn a_filter_waits_for_subqueries_and_outer_joins() {
+    let mut session = Session::new();
+    session.table("t", 2_000, "id").await;
+    session.table("few", 50, "id * 7 AS id").await;
+    let f = session.dear(Recorder::draw("f", 0.5));
+    for sql in [
+        "SELECT id FROM t WHERE f(id) AND id IN (SELECT id FROM few)",
+        "SELECT t.id FROM t LEFT JOIN few ON t.id = few.id WHERE f(t.id) AND coalesce(few.id, -1) >= 0",
+        "WITH kept AS (SELECT id FROM t WHERE f(id)) SELECT * FROM kept JOIN few USING (id)",
+        "SELECT * FROM (SELECT id, f(id) AS a FROM t) s JOIN few USING (id)",
+        "SELECT * FROM few LEFT JOIN t ON t.id = few.id AND f(t.id)",
+        "SELECT * FROM few WHERE EXISTS (SELECT 1 FROM t WHERE f(t.id) AND t.id = few.id)",
+    ] {
+        f.reset();
+        session.run(sql).await;
+        assert_eq!(f.calls(), 50, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_rare_filter_runs_before_a_join_that_multiplies_rows() {
+    let mut session = Session::new();
+    session.table("t", 1_000, "id, id % 2 AS k").await;
+    session.table("many", 20_000, "id % 2 AS k").await;
+    let rare = Recorder::test("rare", |id| id % 100 == 0);
+    let rare = session.dear(rare);
+    let (planned, rows) =
+        session.run("SELECT count(*) FROM t JOIN many ON t.k = many.k WHERE rare(id)").await;
+    assert_eq!(rows, ["100000"]);
+    assert_eq!(rare.calls(), 1_000);
+    assert_eq!(executed(planned.physical_plan()), "(rare:t many)");
+}
+
+#[tokio::test]
+async fn functions_of_the_same_few_arguments_are_ordered_too() {
+    let mut session = Session::new();
+    session.table("t", 20_000, "id % 500 AS k").await;
+    let common = session.dear(Recorder::draw("common", 0.99));
+    let rare = session.dear(Recorder::test("rare", |k| k % 50 == 0));
+    session.run("SELECT k FROM t WHERE common(k) AND rare(k)").await;
+    assert_eq!(rare.calls(), 500);
+    assert!(common.calls() < 50, "{}", common.calls());
+}
+
+#[tokio::test]
+async fn the_engine_runs_the_chosen_joins_sides_and_filters() {
+    let mut session = Session::new();
+    session.planner = Planner::new(Settings::new(Alpha::new(1.02).unwrap(), Delta::default()));
+    // By DataFusion's own statistics `big` is the larger side, as it knows nothing of `rare`.
+    session.table("big", 6_000, "id, id % 300 AS m, id % 40 AS n").await;
+    session.table("medium", 300, "id, id % 7 AS n").await;
+    session.table("small", 40, "id").await;
+    session.named(Recorder::test("rare", |id| id % 500 == 0), Function::new().with_cost(1.0));
+    session.named(Recorder::draw("pair", 0.5), Function::new().with_cost(30.0));
+    let sql = "SELECT big.id FROM small, medium, big WHERE pair(medium.id, small.id) \
+               AND rare(big.id) AND big.m = medium.id AND big.n = small.id";
+    let (planned, _) = session.run(sql).await;
+    let plan = outline(&chosen(&planned));
+    assert!(plan.starts_with("pair:") && plan.contains("(rare:big "), "{plan}");
+    assert_eq!(executed(planned.physical_plan()), plan);
+}
+
+#[tokio::test]
+async fn equal_columns_count_as_one_class() {
+    let session = Session::new();
+    for name in ["a", "b", "c"] {
+        session.table(name, 300, "id % 100 AS x").await;
+    }
+    let sql = "SELECT count(*) FROM a, b, c WHERE a.x = b.x AND b.x = c.x AND a.x = c.x";
+    let (planned, rows) = session.run(sql).await;
+    assert_eq!(rows, ["2700"]);
+    assert_eq!(chosen(&planned).rows().round(), 2700.0);
+}
+
+#[tokio::test]
+async fn the_columns_of_a_compound_key_are_measured_together() {
+    let session = Session::new();
+    session.table("stock", 400, "id / 4 AS part, id % 50 AS seller").await;
+    session.table("sales", 2_000, "id % 400 / 4 AS part, id % 50 AS seller").await;
+    let (planned, rows) =
+        session.run("SELECT count(*) FROM stock JOIN sales USING (part, seller)").await;
+    assert_eq!(rows, ["2000"]);
+    assert_eq!(chosen(&planned).rows().round(), 2000.0);
+}
+
+#[tokio::test]
+async fn each_constant_question_is_a_predicate_of_its_own() {
+    let mut session = Session::new();
+    session.table("t", 3_000, "id").await;
+    let ask = session.dear(Recorder::new("ask", DataType::Boolean, |args| {
+        Ok((draw("ask", args) < if args[0].to_string() == "It's rare" { 0.02 } else { 0.9 }).into())
+    }));
+    let (planned, _) =
+        session.run("SELECT id FROM t WHERE ask('Common', id) AND ask('It''s rare', id)").await;
+    let names: Vec<_> = planned.blocks()[0].outcome().unknowns().iter().map(|u| u.name()).collect();
+    assert_eq!(names, ["ask('Common', t.id)", "ask('It''s rare', t.id)"]);
+    let labels: Vec<_> = planned.report().functions.into_iter().map(|usage| usage.label).collect();
+    assert_eq!(labels, ["ask('Common', …)", "ask('It''s rare', …)"]);
+    assert!(ask.calls() < 3_150, "{}", ask.calls());
+}
+
+#[tokio::test]
+async fn blocks_inside_other_operators_are_planned() {
+    let mut session = Session::new();
+    session.table("t", 2_000, "id, id % 10 AS k").await;
+    let common = session.dear(Recorder::draw("common", 0.99));
+    session.dear(Recorder::test("rare", |id| id % 100 == 0));
+    let inner = "FROM t WHERE common(id) AND rare(id)";
+    for sql in [
+        format!("SELECT k, count(*) {inner} GROUP BY k"),
+        format!("SELECT rank() OVER (ORDER BY id) {inner}"),
+        format!("SELECT * FROM t LEFT JOIN (SELECT id {inner}) s USING (id)"),
+        format!("SELECT * FROM t WHERE k IN (SELECT id {inner})"),
+        format!("SELECT (SELECT max(id) {inner})"),
+        format!("SELECT 1 UNION ALL SELECT id {inner}"),
+    ] {
+        common.reset();
+        let (planned, _) = session.run(&sql).await;
+        assert!(planned.blocks()[0].outcome().certified(), "{sql}");
+        assert!(common.calls() < 80, "{} calls for {sql}", common.calls());
+    }
+}
+
+#[tokio::test]
+async fn a_block_past_the_exact_limit_runs_uncertified() {
+    let mut session = Session::new();
+    session.table("t", 200, "id").await;
+    session.dear(Recorder::test("above", |id| id >= 0));
+    let conditions: Vec<_> = (0..40).map(|n| format!("above(id - {n})")).collect();
+    let (planned, rows) =
+        session.run(&format!("SELECT id FROM t WHERE {}", conditions.join(" AND "))).await;
+    assert_eq!(rows.len(), 161);
+    assert!(planned.blocks().is_empty());
+    assert!(planned.notes()[0].contains("not certified"), "{:?}", planned.notes());
+}
+
+#[tokio::test]
+async fn large_tables_without_costly_calls_are_ordered_from_excerpts() {
+    let session = Session::new();
+    session.table("large", 520_000, "id % 1000 AS m, id % 997 AS n").await;
+    session.table("wide", 3_000, "id % 1000 AS id").await;
+    session.table("narrow", 2, "id").await;
+    let sql = "SELECT count(*) FROM large JOIN wide ON m = wide.id JOIN narrow ON n = narrow.id";
+    let (planned, rows) = session.run(sql).await;
+    assert_eq!(rows, ["3132"]);
+    assert_eq!(executed(planned.physical_plan()), "((narrow large) wide)");
+    assert!(planned.blocks().is_empty());
+    assert!(planned.notes()[0].contains("is not certified"), "{:?}", planned.notes());
+}
+
+#[tokio::test]
+async fn inputs_that_differ_from_run_to_run_lose_no_rows() {
+    let runtime = datafusion::execution::runtime_env::RuntimeEnvBuilder::new();
+    // With this limit the subquery is too large to be kept, and its LIMIT may pick other rows.
+    let runtime = runtime.with_memory_limit(4 << 20, 1.0).build_arc().unwrap();
+    let context =
+        datafusion::prelude::SessionContext::new_with_config_rt(crate::support::config(), runtime);
+    let mut session = Session::with(context, false);
+    session.table("t", 1_000, "id").await;
+    session.dear(Recorder::test("always", |_| true));
+    let sql = "SELECT count(*) FROM t JOIN \
+               (SELECT value % 1000 AS k, value FROM range(40000) LIMIT 30000) r ON id = k \
+               WHERE always(id) AND value + id >= 0";
+    let (planned, rows) = session.run(sql).await;
+    assert_eq!(rows, ["30000"]);
+    let operators = datafusion::physical_plan::displayable(planned.physical_plan().as_ref());
+    assert!(!operators.indent(false).to_string().contains("pao_has_partners"));
+}
+
+#[tokio::test]
+async fn a_filter_above_outer_joins_tests_the_column_that_it_names() {
+    let session = Session::new();
+    for (name, rows) in [("a", 4), ("b", 2), ("c", 6)] {
+        session.table(name, rows, "id").await;
+    }
+    let sql = "SELECT c.id FROM a RIGHT JOIN b ON a.id = b.id RIGHT JOIN c ON b.id = c.id \
+               WHERE a.id IS NULL OR c.id > 9 ORDER BY 1";
+    assert_eq!(session.run(sql).await.1, ["2", "3", "4", "5"]);
+}

@@ -1,0 +1,244 @@
+//! Seeded random queries give the rows of plain DataFusion, with no argument called twice.
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::execution::SessionStateBuilder;
+use datafusion::prelude::SessionContext;
+use pao_datafusion::Function;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::support::{Recorder, Session, config, draw, lines, number};
+
+/// `PAO_RANDOM_QUERIES=5000` searches further.
+const QUERIES: u64 = 150;
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn random_queries_give_the_rows_of_plain_datafusion() {
+    let queries = std::env::var("PAO_RANDOM_QUERIES").map_or(QUERIES, |n| n.parse().unwrap());
+    let context = || SessionContext::new_with_config(config().with_batch_size(32));
+    let mut sessions = [false, false, true].map(|is_async| Session::with(context(), is_async));
+    // The physical filter pushdown of DataFusion 55 mixes up columns of one name, so the reference
+    // runs without it.
+    let state = sessions[0].context.state();
+    let mut rules = state.physical_optimizers().to_vec();
+    rules.retain(|rule| !rule.name().starts_with("FilterPushdown"));
+    let state = SessionStateBuilder::from(state).with_physical_optimizer_rules(rules).build();
+    sessions[0].context = SessionContext::new_with_state(state);
+    let mut recorders = Vec::new();
+    for session in &mut sessions {
+        recorders.push(set_up(session).await);
+    }
+    let (mut compared, mut with_rows, mut blocks) = (0, 0, 0);
+    for seed in 0..queries {
+        let mut writer = Writer { random: ChaCha8Rng::seed_from_u64(seed), names: 0 };
+        let (sql, is_ordered) = writer.statement();
+        let plain = async { sessions[0].context.sql(&sql).await?.collect().await };
+        // DataFusion cannot unnest every subquery.
+        let Ok(expected) = plain.await else { continue };
+        let mut expected = lines(&expected);
+
+        let which = 1 + seed as usize % 2;
+        recorders[which].iter().for_each(Recorder::reset);
+        let session = &mut sessions[which];
+        session.planner = session.planner.clone().with_seed(seed);
+        let (planned, mut rows) = session
+            .try_run(&sql)
+            .await
+            .unwrap_or_else(|error| panic!("seed {seed}: {sql}\n{error}"));
+        if !is_ordered {
+            rows.sort();
+            expected.sort();
+        }
+        assert!(
+            rows == expected,
+            "seed {seed}: {sql}\n{} rows, not {}",
+            rows.len(),
+            expected.len()
+        );
+        for recorder in &recorders[which] {
+            assert_eq!(recorder.repeats(), 0, "seed {seed}: {recorder:?} in {sql}");
+        }
+        let is_understood = |note: &String| !note.contains("nternal") && !note.contains("field");
+        assert!(planned.notes().iter().all(is_understood), "seed {seed}: {:?}", planned.notes());
+        if seed % 5 == 0 {
+            session.explain(&sql).await;
+        }
+        compared += 1;
+        with_rows += u64::from(!rows.is_empty());
+        blocks += planned.blocks().len() as u64;
+    }
+    println!("{compared} compared, {with_rows} with rows, {blocks} blocks");
+    assert!(compared * 10 >= queries * 8 && with_rows * 2 >= compared && blocks * 2 >= compared);
+}
+
+async fn set_up(session: &mut Session) -> Vec<Recorder> {
+    for (table, rows, step) in [("a", 60, 7), ("b", 35, 5), ("c", 12, 3), ("d", 1, 2)] {
+        let columns = format!(
+            "id, nullif(id * {step} % 13, 12) AS k, CAST(nullif(id * id % 11, 4) AS INT) AS x, \
+             'some longer text ' || nullif((id + {step}) % 9, 0) AS s"
+        );
+        session.table(table, rows, &columns).await;
+    }
+    let nullable = Recorder::new("maybe", DataType::Boolean, |args| {
+        Ok(Some(draw("maybe", args)).filter(|&drawn| drawn < 0.85).map(|drawn| drawn < 0.6).into())
+    });
+    let score = Recorder::new("score", DataType::Int64, |args| {
+        Ok(number(args).map(|_| (draw("score", args) * 9.0) as i64).into())
+    });
+    vec![
+        session.dear(Recorder::draw("most", 0.85)),
+        session.named(Recorder::draw("half", 0.5), Function::new().with_cost(0.5)),
+        session.named(nullable, Function::new().with_cost(70.0)),
+        session.register(score),
+    ]
+}
+
+/// Writes queries. Every relation has the columns `id`, `k`, `x` and `s`.
+struct Writer {
+    random: ChaCha8Rng,
+    names: usize,
+}
+
+impl Writer {
+    fn statement(&mut self) -> (String, bool) {
+        let query = self.query(2);
+        match self.below(8) {
+            0 => {
+                let (rows, skip) = (1 + self.below(12), self.below(3));
+                (format!("{query} ORDER BY 1 DESC, 2, 3, 4 LIMIT {rows} OFFSET {skip}"), true)
+            }
+            1 => (format!("SELECT id, score(id) FROM ({query}) ORDER BY id LIMIT 7"), true),
+            2 => (format!("SELECT count(*) FROM ({query} LIMIT {})", self.below(30)), false),
+            3 => {
+                let (l, r) = (self.condition(&["l".into()], 1), self.condition(&["r".into()], 1));
+                let rest = format!("FROM w l JOIN w r ON l.id = r.k WHERE {l} AND {r}");
+                (format!("WITH w AS ({query}) SELECT l.id, r.x {rest}"), false)
+            }
+            _ => (query, false),
+        }
+    }
+
+    fn query(&mut self, depth: usize) -> String {
+        let (mut from, first) = self.relation(depth);
+        let mut scope = vec![first];
+        for _ in 0..self.below(2 + depth) {
+            let (relation, alias) = self.relation(depth);
+            let partner = self.pick(&scope);
+            scope.push(alias.clone());
+            let columns = ["id", "k", "x"];
+            let (left, right) = (self.pick(&columns), self.pick(&columns));
+            let mut on = match self.below(12) {
+                0 => format!("score({partner}.{left}) = {alias}.{right}"),
+                1 => format!("{partner}.{left} + 1 = {alias}.{right}"),
+                2 => format!("{partner}.s = {alias}.s AND {partner}.k = {alias}.k"),
+                3 => format!("({partner}.{left} IS NOT DISTINCT FROM {alias}.id)"),
+                4 => format!("{partner}.id < {alias}.id AND {alias}.id < 4"),
+                _ => format!("{partner}.{left} = {alias}.{right}"),
+            };
+            if self.below(3) == 0 {
+                on += &format!(" AND {}", self.condition(&scope, 1));
+            }
+            let kind = self.pick(&["", "", "", "", "", "", "LEFT", "LEFT", "RIGHT", "FULL"]);
+            from += &format!(" {kind} JOIN {relation} ON {on}");
+        }
+        let mut conditions: Vec<_> =
+            (0..self.below(4)).map(|_| self.condition(&scope, 2)).collect();
+        if depth > 0 && self.below(4) == 0 {
+            conditions.push(self.subquery(&scope, depth - 1));
+        }
+        if !conditions.is_empty() {
+            from += &format!(" WHERE {}", conditions.join(" AND "));
+        }
+        let [id, k, x] = [0, 0, 1].map(|depth| self.number(&scope, depth));
+        let s = format!("{}.s", self.pick(&scope));
+        match self.below(9) {
+            0 => {
+                let having = self.pick(&["", " HAVING most(count(*))"]);
+                format!(
+                    "SELECT count(*) AS id, {k} AS k, sum({x}) AS x, max({s}) AS s FROM {from} \
+                     GROUP BY 2{having}"
+                )
+            }
+            1 => format!(
+                "SELECT {id} AS id, CAST(rank() OVER (PARTITION BY {k} ORDER BY {x}) AS BIGINT) AS k, \
+                 {x} AS x, {s} AS s FROM {from}"
+            ),
+            2 => format!("SELECT DISTINCT {id} AS id, {k} AS k, {x} AS x, {s} AS s FROM {from}"),
+            _ => format!("SELECT {id} AS id, {k} AS k, {x} AS x, {s} AS s FROM {from}"),
+        }
+    }
+
+    /// A relation with its alias, and the alias.
+    fn relation(&mut self, depth: usize) -> (String, String) {
+        self.names += 1;
+        let alias = format!("t{}", self.names);
+        let relation = match self.below(12) {
+            0..=2 if depth > 0 => format!("({})", self.query(depth - 1)),
+            3 if depth > 0 => format!("({} UNION ALL {})", self.query(0), self.query(0)),
+            _ => self.pick(&["a", "a", "a", "b", "b", "b", "c", "c", "c", "d"]).into(),
+        };
+        (format!("{relation} {alias}"), alias)
+    }
+
+    fn subquery(&mut self, scope: &[String], depth: usize) -> String {
+        let (relation, alias) = self.relation(depth);
+        let (outer, value) = (self.pick(scope), self.number(scope, 1));
+        let inner = self.condition(std::slice::from_ref(&alias), 1);
+        let both = self.condition(&[alias.clone(), outer.clone()], 0);
+        let from = format!("FROM {relation} WHERE {inner}");
+        let not = self.pick(&["", "NOT"]);
+        match self.below(6) {
+            0 => format!("{value} {not} IN (SELECT k {from})"),
+            1 => format!("{not} EXISTS (SELECT 1 {from} AND {alias}.k = {outer}.k)"),
+            2 => format!("{not} EXISTS (SELECT 1 {from} AND {alias}.k = {outer}.id AND {both})"),
+            3 => format!("{value} >= (SELECT min(x) {from})"),
+            4 => format!("{value} >= (SELECT count(*) {from} AND {alias}.id = {outer}.k)"),
+            _ => format!("(half({outer}.id) OR {outer}.k IN (SELECT id {from}))"),
+        }
+    }
+
+    fn condition(&mut self, scope: &[String], depth: usize) -> String {
+        let function = self.pick(&["most", "most", "most", "half", "maybe"]);
+        let [a, b] = [depth.min(1), 0].map(|depth| self.number(scope, depth));
+        match self.below(if depth == 0 { 8 } else { 13 }) {
+            0..=2 => format!("{function}({a})"),
+            3 => format!("{function}({a}, {b})"),
+            4 => format!("{function}('why', {}.s)", self.pick(scope)),
+            5 => format!("{a} {} {b}", self.pick(&["<>", "<=", ">=", "="])),
+            6 => format!(
+                "{a} {}",
+                self.pick(&["> 1", "< 9", "NOT IN (2, 3, 5)", "BETWEEN 1 AND 20"])
+            ),
+            7 => format!("({a} IS NOT NULL)"),
+            kind => {
+                let [p, q] = [(); 2].map(|()| self.condition(scope, depth - 1));
+                match kind {
+                    8 | 9 => format!("({p} OR {q})"),
+                    10 => format!("NOT ({p} AND {q})"),
+                    11 => format!("(({p}) IS NOT FALSE)"),
+                    _ => format!("CASE WHEN {p} THEN {q} WHEN {b} > 5 THEN most(7) END"),
+                }
+            }
+        }
+    }
+
+    fn number(&mut self, scope: &[String], depth: usize) -> String {
+        let column = format!("{}.{}", self.pick(scope), self.pick(&["id", "k", "x"]));
+        match self.below(if depth == 0 { 1 } else { 10 }) {
+            1 | 2 => format!("score({column})"),
+            3 => format!("({column} + {})", self.number(scope, 0)),
+            4 => format!("coalesce({column}, score({}))", self.number(scope, 0)),
+            5 => format!("CASE WHEN {} THEN score({column}) ELSE 3 END", self.condition(scope, 0)),
+            _ => column,
+        }
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        self.random.random_range(0..bound)
+    }
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices.choose(&mut self.random).unwrap().clone()
+    }
+}

@@ -1,0 +1,160 @@
+//! Which rows are sampled, how many, and at what price.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use datafusion::common::ScalarValue;
+use datafusion::prelude::SessionContext;
+use pao_core::StopReason;
+use pao_datafusion::{Function, Hooks};
+
+use crate::support::{Recorder, Session, config, number};
+
+const TWO: &str = "SELECT id FROM t WHERE f(id) AND g(id)";
+
+#[tokio::test]
+async fn matches_that_all_come_first_do_not_bias_the_estimate() {
+    let mut session = Session::new();
+    session.table("t", 10_000, "id").await;
+    session.dear(Recorder::test("f", |id| id < 3_000));
+    session.dear(Recorder::draw("g", 0.35));
+    let (mut samples, mut matches) = (0, 0);
+    for seed in 0..10 {
+        session.planner = session.planner.clone().with_seed(seed);
+        let explanation = session.explain(TWO).await;
+        let outcome = explanation.blocks()[0].outcome();
+        assert!((outcome.cube().lower()[0]..=outcome.cube().upper()[0]).contains(&0.3));
+        samples += outcome.counts()[0].samples();
+        matches += outcome.counts()[0].matches();
+    }
+    assert!(
+        samples > 300 && (matches as f64 / samples as f64 - 0.3).abs() < 0.06,
+        "{matches}/{samples}"
+    );
+}
+
+#[tokio::test]
+async fn rows_are_sampled_and_not_distinct_arguments() {
+    let mut session = Session::new();
+    // One argument has half the rows.
+    session.table("t", 10_000, "id, CASE WHEN id % 2 = 0 THEN 0 ELSE id END AS k").await;
+    session.dear(Recorder::test("f", |k| k == 0));
+    session.named(Recorder::draw("g", 0.1), Function::new().with_cost(4_000.0));
+    let explanation = session.explain("SELECT id FROM t WHERE f(k) AND g(id)").await;
+    let cube = explanation.blocks()[0].outcome().cube();
+    assert!(
+        cube.lower()[0] > 0.05 && (cube.lower()[0]..=cube.upper()[0]).contains(&0.5),
+        "{cube:?}"
+    );
+}
+
+#[tokio::test]
+async fn samples_come_from_the_rows_that_pass_the_cheap_filters() {
+    let session = Session::new();
+    session.table("t", 100_000, "id").await;
+    let functions = ["f", "g"].map(|name| session.register(Recorder::draw(name, 0.5)));
+    let explanation = session.explain(&format!("{TWO} AND id % 1000 = 7")).await;
+    assert_eq!(explanation.blocks()[0].outcome().unknowns()[0].population(), Some(100));
+    for function in functions {
+        assert!(function.calls() > 0);
+        assert!(function.log().iter().all(|args| number(args).unwrap() % 1000 == 7));
+    }
+}
+
+#[tokio::test]
+async fn a_condition_over_two_tables_is_sampled_among_joined_rows() {
+    let mut session = Session::new();
+    session.table("a", 2_000, "id, id % 100 AS k").await;
+    session.table("b", 100, "id").await;
+    let pair = session.dear(Recorder::draw("pair", 0.05));
+    session.dear(Recorder::draw("g", 0.9));
+    let sql = "SELECT 1 FROM a JOIN b ON k = b.id WHERE g(a.id) AND pair(a.id, b.id)";
+    let explanation = session.explain(sql).await;
+    assert!(explanation.blocks()[0].outcome().certified());
+    assert!((1..200).contains(&pair.calls()));
+    assert!(
+        pair.log().iter().all(|args| number(&args[..1]).unwrap() % 100 == number(args).unwrap())
+    );
+}
+
+#[tokio::test]
+async fn sampling_stops_when_it_no_longer_pays() {
+    let mut session = Session::new();
+    session.table("t", 100, "id").await;
+    let [f, g] = ["f", "g"].map(|name| session.dear(Recorder::test(name, |id| id % 2 == 0)));
+    let (planned, _) = session.run(TWO).await;
+    let outcome = planned.blocks()[0].outcome();
+    assert_eq!(outcome.stop_reason(), StopReason::NotWorthIt);
+    assert!(outcome.proven_ratio().is_some_and(|ratio| ratio > 1.2));
+    assert!(f.calls() + g.calls() <= 165, "{} + {}", f.calls(), g.calls());
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 3)]
+async fn a_seed_draws_the_same_samples_however_the_rows_are_partitioned() {
+    let mut drawn = Vec::new();
+    for (partitions, seed) in [(1, 7), (5, 7), (5, 8)] {
+        let config = config().with_target_partitions(partitions).with_batch_size(100);
+        let mut session = Session::with(SessionContext::new_with_config(config), false);
+        session.planner = session.planner.clone().with_seed(seed);
+        session.table("t", 5_000, "id % 2000 AS id").await;
+        let f = session.dear(Recorder::draw("f", 0.3));
+        session.dear(Recorder::draw("g", 0.5));
+        session.explain(TWO).await;
+        drawn.push(f.log());
+    }
+    assert!(drawn[0] == drawn[1] && drawn[1] != drawn[2]);
+}
+
+#[tokio::test]
+async fn a_slow_function_is_measured_as_dear() {
+    let session = Session::new();
+    session.table("t", 1_000, "id").await;
+    session.register(Recorder::test("f", |_| {
+        std::thread::sleep(std::time::Duration::from_millis(2));
+        true
+    }));
+    let explanation = session.explain("SELECT id FROM t WHERE f(id)").await;
+    let forecast = &explanation.forecast()[0];
+    assert_eq!(forecast.sampled, 3);
+    // A busy machine can only make it slower.
+    assert!(forecast.price.unwrap() >= 100_000.0);
+}
+
+/// Prices each question by its length once it has been called, and stores that.
+#[derive(Debug, Default)]
+struct ByLength(Mutex<HashSet<String>>);
+
+impl Hooks for ByLength {
+    fn price(&self, constants: &[Option<ScalarValue>], measured: Option<f64>) -> Option<f64> {
+        let (question, mut stored) = (constants[0].as_ref()?.to_string(), self.0.lock().unwrap());
+        if measured.is_some() {
+            stored.insert(question.clone());
+        }
+        stored.contains(&question).then_some(1_000.0 * question.len() as f64)
+    }
+}
+
+#[tokio::test]
+async fn a_stated_price_orders_questions_and_a_rerun_needs_no_new_call() {
+    let mut session = Session::new();
+    session.table("t", 2_000, "id").await;
+    let options = Function::new().with_hooks(Arc::new(ByLength::default()));
+    let ask = session.named(Recorder::draw("ask", 0.5), options);
+    for limit in ["", " LIMIT 300"] {
+        let sql = format!(
+            "SELECT id FROM t WHERE ask('A long question{limit}', id) AND ask('Short', id){limit}"
+        );
+        let mut calls = Vec::new();
+        for _ in 0..2 {
+            ask.reset();
+            let usage = session.run(&sql).await.0.report().functions;
+            assert_eq!(usage[1].price, Some(5_000.0));
+            assert!(
+                usage[0].price > usage[1].price && usage[0].calls < usage[1].calls * 2 / 3,
+                "{usage:?}"
+            );
+            calls.push(ask.log().into_iter().collect::<HashSet<_>>());
+        }
+        assert!(calls[1].is_subset(&calls[0]));
+    }
+}
