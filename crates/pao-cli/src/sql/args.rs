@@ -1,12 +1,15 @@
 //! The flags of the SQL commands.
 
 use std::num::NonZeroU16;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use anyhow::{Result, anyhow};
 use clap::Args;
 
 use super::rows::RowFormat;
 use super::tables::TableArgs;
+use crate::exit::Exit;
+use crate::report::ReportFile;
 use crate::tuning::Tuning;
 
 const ENGINE: &str = "Running SQL";
@@ -22,6 +25,9 @@ pub(crate) struct RunArgs {
     /// Write the rows to a file: .csv, .tsv, .json, .jsonl, .parquet or .txt
     #[arg(short, long, value_name = "PATH")]
     pub(super) output: Option<PathBuf>,
+    /// Also write an HTML page that shows why each plan is safe
+    #[arg(long, value_name = "PATH")]
+    report: Option<PathBuf>,
     /// Leave out the plans and guarantees; warnings are still shown
     #[arg(short, long)]
     pub(super) quiet: bool,
@@ -44,7 +50,27 @@ pub(crate) struct SqlArgs {
     pub(super) threads: Option<NonZeroU16>,
 }
 
+impl RunArgs {
+    /// Checks `--report`, before anything is spent.
+    pub(super) fn report_file(&self) -> Result<Option<ReportFile>> {
+        let place = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
+        if place(&self.report).is_some_and(|report| Some(report) == place(&self.output)) {
+            return Err(Exit::BadInput.because(anyhow!("--report and --output name the same file")));
+        }
+        self.sql.report_file(self.report.as_deref(), &self.query)
+    }
+}
+
 impl SqlArgs {
+    /// Checks `--report`, before anything is spent.
+    pub(super) fn report_file(
+        &self,
+        path: Option<&Path>,
+        query: &Path,
+    ) -> Result<Option<ReportFile>> {
+        path.map(|path| ReportFile::check(path, self.tables.paths().chain([query]))).transpose()
+    }
+
     /// The first flag given, which shows that the query is SQL.
     pub(crate) fn first_flag(&self) -> Option<&'static str> {
         self.first_local_flag()

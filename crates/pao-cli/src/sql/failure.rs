@@ -3,12 +3,23 @@
 use anyhow::anyhow;
 use datafusion::error::DataFusionError;
 use datafusion::sql::sqlparser::parser::ParserError;
+use pao_datafusion::Error;
 
 use crate::exit::Exit;
 
 /// For an error that can only be the fault of the SQL.
 pub(super) fn of_query(error: DataFusionError) -> anyhow::Error {
     Exit::BadInput.because(anyhow!(describe(&error)))
+}
+
+pub(super) fn of_planner(error: Error) -> anyhow::Error {
+    match error {
+        Error::DataFusion(error) => of_engine(error),
+        Error::Settings(_) | Error::Cost { .. } | Error::NotAQuery(_) => {
+            Exit::BadInput.because(error)
+        }
+        other => other.into(),
+    }
 }
 
 pub(super) fn of_engine(error: DataFusionError) -> anyhow::Error {

@@ -7,13 +7,15 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::TryStreamExt;
 use pao_core::Settings;
+use pao_datafusion::{Block, Planner, Report};
+use pao_optimizer::PlanSpace;
 
-use super::plans::Plans;
+use super::plans::{self, Plans};
 use super::rows::Destination;
 use super::{RunArgs, SqlArgs, failure, query};
 use crate::args::{Format, OptimizeArgs};
 use crate::exit::Exit;
-
+use crate::output;
 use crate::tuning::Tuning;
 
 /// Below this size of all tables, threads save less than rows in a repeatable order are worth.
@@ -24,19 +26,24 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
         return Err(Exit::BadInput.because(anyhow!("--format sql needs --postgres")));
     }
     let engine = Engine::new(&args.sql, &args.tuning)?;
+    let page = args.sql.report_file(args.report.as_deref(), &args.query)?;
     let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
-    drop(plan);
-    engine.plans().print(args.format)
+    let explained =
+        engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)?;
+    let plans = engine.plans(explained.blocks(), explained.notes());
+    let exit = plans.print(args.format)?;
+    plans.report(page.as_ref(), &args.query, &sql).map(|()| exit)
 }
 
 pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
     let engine = Engine::new(&args.sql, &args.tuning)?;
-    let destination = Destination::new(args)?;
+    let (page, destination) = (args.report_file()?, Destination::new(args)?);
     let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
-    let frame = datafusion::prelude::DataFrame::new(engine.context.state(), plan);
-    let mut batches = frame.execute_stream().await.map_err(failure::of_engine)?;
-    let mut rows = destination.open(&batches.schema())?;
+    let planned =
+        engine.planner.plan(&engine.context.state(), plan).await.map_err(failure::of_planner)?;
+    let mut rows = destination.open(&planned.schema())?;
     let copied = async {
+        let mut batches = planned.execute().map_err(failure::of_planner)?;
         while let Some(batch) = batches.try_next().await.map_err(failure::of_engine)? {
             if !rows.write(&batch)? {
                 break;
@@ -45,30 +52,49 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
         Ok(())
     };
     let result = copied.await;
-    if !rows.finish(result)? {
-        return Ok(Exit::Done);
+    let is_read = rows.finish(result)?;
+    let (plans, report) = (engine.plans(planned.blocks(), planned.notes()), planned.report());
+    if is_read && !args.quiet {
+        show(&plans, &report);
+    } else {
+        report.warnings.iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     }
-    if !args.quiet {
-        engine.plans().show_notes();
+    plans.with_notes(&report.warnings).report(page.as_ref(), &args.query, &sql).map(|()| Exit::Done)
+}
+
+/// Estimated beside actual rows and calls, and then the guarantees.
+fn show(plans: &Plans, report: &Report) {
+    let steps = report.to_string();
+    if !steps.is_empty() {
+        output::note(steps.trim_end());
     }
-    Ok(Exit::Done)
+    plans.show_guarantees();
+    plans.show_notes();
 }
 
 struct Engine<'a> {
     context: SessionContext,
+    planner: Planner,
     settings: Settings,
     tuning: &'a Tuning,
 }
 
 impl<'a> Engine<'a> {
     fn new(args: &SqlArgs, tuning: &'a Tuning) -> Result<Self> {
+        if tuning.plan_space != PlanSpace::Bushy {
+            return Err(Exit::BadInput.because(anyhow!("SQL on files has only --plan-space bushy")));
+        }
         let settings = tuning.settings(None)?;
-        Ok(Self { context: session(args)?, settings, tuning })
+        let planner = Planner::new(settings.clone())
+            .with_seed(tuning.seed)
+            .with_cost_model(plans::cost_model(tuning));
+        Ok(Self { context: session(args)?, planner, settings, tuning })
     }
 
-    fn plans(&self) -> Plans {
-        let notes = ["DataFusion planned the query alone.".to_owned()];
-        Plans::new([], &notes, &self.settings, self.tuning).partial(true)
+    fn plans(&self, blocks: &[Block], notes: &[String]) -> Plans {
+        let blocks = blocks.iter().map(|block| (block.optimizer(), block.outcome()));
+        // Each note is about something that no certificate covers.
+        Plans::new(blocks, notes, &self.settings, self.tuning).partial(!notes.is_empty())
     }
 }
 

@@ -1,5 +1,7 @@
 //! The plan and guarantee of each block of a query, and what was left alone.
 
+use std::path::Path;
+
 use anyhow::Result;
 use pao_core::{Outcome, Settings};
 use pao_cost::Model;
@@ -9,12 +11,15 @@ use serde_json::{Value, json};
 use crate::args::Format;
 use crate::certificate::{Asked, Certificate, VERSION};
 use crate::exit::Exit;
+use crate::report::{Block, Page, ReportFile};
 use crate::tuning::Tuning;
-use crate::{output, render};
+use crate::{input, output, render};
 
 /// What an engine made of a query.
 pub(super) struct Plans {
     blocks: Vec<Certificate>,
+    /// What each certificate was made from.
+    runs: Vec<(JoinOptimizer, Outcome<Plan>)>,
     notes: Vec<String>,
     /// Whether a block that has a choice of plans was not optimized.
     is_partial: bool,
@@ -35,11 +40,15 @@ impl Plans {
     ) -> Self {
         let asked =
             Asked { settings, cost_model: cost_model(tuning), seed: tuning.seed, simulated: false };
-        let blocks = blocks
+        let runs: Vec<_> = blocks
             .into_iter()
-            .map(|(optimizer, outcome)| Certificate::new(optimizer, outcome, &asked));
+            .map(|(optimizer, outcome)| (optimizer.clone(), outcome.clone()))
+            .collect();
+        let blocks =
+            runs.iter().map(|(optimizer, outcome)| Certificate::new(optimizer, outcome, &asked));
         Self {
             blocks: blocks.collect(),
+            runs,
             notes: notes.to_vec(),
             is_partial: false,
             extras: Vec::new(),
@@ -49,6 +58,11 @@ impl Plans {
     /// Marks the query as not certified, whatever its blocks are. A note says why.
     pub(super) fn partial(self, is_partial: bool) -> Self {
         Self { is_partial, ..self }
+    }
+
+    pub(super) fn with_notes(mut self, notes: &[String]) -> Self {
+        self.notes.extend_from_slice(notes);
+        self
     }
 
     /// Adds a field to the JSON, and a paragraph to the text.
@@ -72,6 +86,21 @@ impl Plans {
             self.show_guarantees();
         }
         Ok(self.exit())
+    }
+
+    /// Writes the page that `--report` asked for, if it did.
+    pub(super) fn report(&self, file: Option<&ReportFile>, query: &Path, sql: &str) -> Result<()> {
+        let Some(file) = file else { return Ok(()) };
+        let blocks = self.blocks.iter().zip(&self.runs);
+        let blocks: Vec<_> = blocks
+            .map(|(certificate, (optimizer, outcome))| Block { certificate, optimizer, outcome })
+            .collect();
+        file.write(&Page {
+            title: &input::name(query),
+            sql: Some(sql),
+            notes: &self.notes,
+            blocks: &blocks,
+        })
     }
 
     pub(super) fn exit(&self) -> Exit {
@@ -108,7 +137,12 @@ impl Plans {
             parts.push("Each guarantee holds for its own block.\n".into());
         } else if self.blocks.is_empty() {
             parts.push(
-                "No part of the query was optimized, so it runs as the engine plans it.\n".into(),
+                if self.notes.is_empty() {
+                    "The query has no joins or costly filters to order.\n"
+                } else {
+                    "No part of the query is certified.\n"
+                }
+                .into(),
             );
         }
         if !self.notes.is_empty() {

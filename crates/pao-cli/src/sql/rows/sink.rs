@@ -42,6 +42,9 @@ impl Sink {
             // Replacing a file takes only the folder's permission, but the file's is meant.
             File::options().append(true).open(path)?;
         }
+        if path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(ErrorKind::IsADirectory.into());
+        }
         // A link stays a link.
         let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().ok_or(ErrorKind::InvalidInput)?;
