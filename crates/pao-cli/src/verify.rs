@@ -101,6 +101,9 @@ fn check_counts<'a>(claim: &'a Certificate, unknowns: &[Unknown]) -> Result<Vec<
     ensure!(intervals.len() == claim.unknowns.len(), "it has more unknowns than the query");
     let total: u64 = intervals.iter().map(|interval| interval.samples).sum();
     ensure!(claim.samples == total, "samples is {}, but the counts sum to {total}", claim.samples);
+    let prices = unknowns.iter().zip(&intervals).map(|(u, i)| u.sample_cost() * i.samples as f64);
+    let (claimed, paid) = (claim.sampling_cost.unwrap_or(f64::INFINITY), prices.sum());
+    ensure!(is_close(claimed, paid), "sampling_cost is {claimed}, but the samples cost {paid}");
     Ok(intervals)
 }
 

@@ -146,6 +146,9 @@ impl<O: Optimizer> Run<O> {
             if self.certifies(verdict) {
                 return Err(StopReason::Certified);
             }
+            if !verdict.assessment.cost.is_finite() {
+                return Err(StopReason::NotWorthIt);
+            }
             if self.settings.cost_floor.is_some_and(|floor| verdict.cost_ceiling <= floor) {
                 return Err(StopReason::CostFloor);
             }

@@ -30,6 +30,7 @@ pub(super) const FAMILIES: &[Family] = &[
     family("selectivity 1", |_| race([json!({"simulate": 1}), json!({"simulate": 0.666})])),
     family("selectivity 1e-6", |_| near_tie(1e-6, None)),
     family("small populations", |seed| near_tie(0.2, Some([10, 30, 100, 1000][seed as usize % 4]))),
+    family("22 unknowns", |seed| Trial::new(generate(Shape::Chain, 23, 22, seed)?, Model::Hash)),
     family("only monotone costs", |seed| Trial::new(costly(seed)?, SortMerge)),
     Family { name: "stopped early", query: generated, drive: stop_early },
     Family { name: "resumed by hand", query: |_| near_tie(0.2, Some(5000)), drive: by_hand },

@@ -17,8 +17,9 @@ use families::{ALPHA, FAMILIES, Family};
 const DELTA: f64 = 0.9;
 /// A ratio that is above its bound by this share is rounding.
 const ROUNDING: f64 = 1e-10;
-/// Points inside each box at which the proven ratio is checked, besides all its corners.
+/// Points inside each box at which the proven ratio is checked, besides its corners.
 const INNER_POINTS: u64 = 32;
+const MAX_CORNERS: u64 = 256;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -122,12 +123,14 @@ fn judge(trial: &mut Trial, outcome: &Outcome<Plan>, settings: &Settings, seed: 
     }
 }
 
-/// Every corner of the box, then random points inside it.
+/// Every corner of the box (or random ones, if they are too many), then random points inside it.
 fn points(cube: &Cube, seed: u64) -> impl Iterator<Item = Selectivities> {
     let (lower, upper) = (cube.lower(), cube.upper());
-    let (corners, mut rng) = (1_u64 << lower.len(), ChaCha8Rng::seed_from_u64(seed));
+    let (all, mut rng) = (1_u64 << lower.len(), ChaCha8Rng::seed_from_u64(seed));
+    let corners = all.min(MAX_CORNERS);
     (0..corners + INNER_POINTS).map(move |point| {
-        Selectivities::from_fn(lower.len(), |i, _| match point >> i & 1 {
+        let corner = if all > corners { rng.random() } else { point };
+        Selectivities::from_fn(lower.len(), |i, _| match corner >> i & 1 {
             _ if point >= corners => rng.random_range(lower[i]..=upper[i]),
             0 => lower[i],
             _ => upper[i],

@@ -29,7 +29,8 @@ pub(crate) fn at_most(value: f64) -> String {
 pub(crate) fn percent(probability: f64) -> String {
     // Enough places to show two digits of what is missing to 100%.
     let places = (-(1.0 - probability).log10()).ceil().clamp(2.0, 12.0) as i32 + 1;
-    let units = snapped(probability * 10_f64.powi(places)).floor();
+    let whole = 10_f64.powi(places);
+    let units = snapped(probability * whole).floor().min(whole - f64::from(probability < 1.0));
     format!("{}%", units / 10_f64.powi(places - 2))
 }
 
@@ -71,6 +72,7 @@ mod tests {
             [percent(0.95), percent(0.999_999), percent(0.89999)],
             ["95%", "99.9999%", "89.9%"]
         );
+        assert_eq!(percent(1.0 - 1e-16), "99.99999999999%");
         assert_eq!([percent(0.0), percent(1.0), amount(f64::NAN)], ["0%", "100%", "overflow"]);
     }
 }

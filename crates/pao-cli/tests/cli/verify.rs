@@ -58,6 +58,7 @@ fn claims_that_do_not_follow_are_rejected() {
         ("/proven_ratio".into(), json!(ratio * 0.999), "ratio in the box reaches"),
         ("/certified".into(), json!(true), "certified and stop_reason"),
         ("/samples".into(), json!(1), "counts sum to"),
+        ("/sampling_cost".into(), json!(0), "the samples cost"),
         ("/cost".into(), json!(1), "the plan costs"),
         ("/plan/rows".into(), json!(1), "does not have the rows"),
         (

@@ -4,35 +4,19 @@
 //! removes part of that excess. The round's budget is handed out in small steps, each to the
 //! predicate with the best forecast gain per cost, until it is spent or no excess is left.
 
-use libm::log;
-
+use super::Anytime;
 use super::forecast::Forecast;
-use super::{Anytime, priced};
-use crate::cube::Corner;
+use super::response::{Goal, Response, Threat};
+use crate::Optimizer;
 use crate::unknown::Evidence;
-use crate::{Cube, Optimizer, Selectivities};
 
 /// One step raises a predicate's samples by this share.
 const STEP: f64 = 0.15;
 /// A gain may come only after many steps (a first match, a whole population), so each predicate
 /// is also judged at these multiples of its samples.
 const HORIZONS: [f64; 4] = [0.0, 3.0, 15.0, 255.0];
-/// Changes of a log ratio below this are rounding.
-const FLAT: f64 = 1e-9;
-
-/// A rival that may beat the plan, and the corners at which the two are priced.
-pub(super) struct Threat<P> {
-    pub(super) rival: P,
-    pub(super) rival_at: Corner,
-    pub(super) plan_at: Corner,
-}
-
-pub(super) struct Goal<'a> {
-    pub(super) cube: &'a Cube,
-    pub(super) inner: &'a Cube,
-    pub(super) guess: &'a Selectivities,
-    pub(super) alpha: f64,
-}
+/// The least share of the spend for a predicate that can help, however badly it is forecast.
+const LEAST_SHARE: f64 = 0.01;
 
 /// The samples to take next, one count for each unknown.
 pub(super) fn next_batch<O: Optimizer>(
@@ -59,17 +43,20 @@ pub(super) fn next_batch<O: Optimizer>(
     distribute(&mut levers, &responses, budget);
 
     let mut batch = vec![0; evidence.len()];
+    let matters = |i: usize| responses.iter().any(|response| response.is_helped_by(i));
     let cost: f64 = levers.iter().map(Lever::cost).sum();
     if cost > 0.0 {
         // A forecast that is just enough fails half the time, so a round is never tiny.
         let stretch = (0.5 * budget / cost).max(1.0);
         for lever in &levers {
             let extra = ((lever.planned - lever.taken) as f64 * stretch) as u64;
+            let owed = ((LEAST_SHARE * spent / lever.price) as u64).saturating_sub(lever.taken);
+            let is_starved = owed >= options.min_batch && matters(lever.unknown);
+            let extra = if is_starved { extra.max(owed) } else { extra };
             batch[lever.unknown] = extra.min(lever.most - lever.taken);
         }
     } else {
         // Nothing is forecast to help. Grow whatever moves a ratio, or else everything.
-        let matters = |i: usize| responses.iter().any(|response| response.depends_on(i));
         let any_matters = open.iter().any(|&i| matters(i));
         for &i in open.iter().filter(|&&i| matters(i) || !any_matters) {
             let grown = evidence.counts[i].samples as f64 * (options.growth - 1.0);
@@ -107,57 +94,6 @@ fn distribute(levers: &mut [Lever], responses: &[Response], budget: f64) {
                 return;
             }
         }
-    }
-}
-
-/// How one threat's ratio responds when a single selectivity moves from its corner to the guess.
-struct Response {
-    /// ln(ratio / α).
-    excess: f64,
-    plan_at: Corner,
-    rival_at: Corner,
-    /// For each unknown, the factors on the plan's and the rival's cost.
-    factors: Vec<(f64, f64)>,
-}
-
-impl Response {
-    fn of<O: Optimizer>(
-        optimizer: &O,
-        plan: &O::Plan,
-        threat: &Threat<O::Plan>,
-        goal: &Goal<'_>,
-        open: &[usize],
-    ) -> Option<Self> {
-        let &Threat { ref rival, rival_at, plan_at } = threat;
-        let (mut ours, mut theirs) = (goal.inner.corner(plan_at), goal.inner.corner(rival_at));
-        let cost = priced(optimizer, plan, goal.cube, &ours);
-        let rival_cost = optimizer.cost(rival, &theirs);
-        let excess = Some(log(cost / rival_cost / goal.alpha)).filter(|x| x.is_finite())?;
-        let mut factors = vec![(1.0, 1.0); ours.len()];
-        for &i in open {
-            (ours[i], theirs[i]) = (goal.guess[i], goal.guess[i]);
-            factors[i] = (
-                priced(optimizer, plan, goal.cube, &ours) / cost,
-                optimizer.cost(rival, &theirs) / rival_cost,
-            );
-            (ours[i], theirs[i]) = (goal.inner.side(plan_at, i), goal.inner.side(rival_at, i));
-        }
-        Some(Self { excess, plan_at, rival_at, factors })
-    }
-
-    fn depends_on(&self, i: usize) -> bool {
-        self.relief(i, [1.0; 2]) != 0.0
-    }
-
-    /// The fall in the log ratio once the bounds of unknown `i` have made this much progress.
-    fn relief(&self, i: usize, progress: [f64; 2]) -> f64 {
-        let moved = |factor: f64, corner: Corner| {
-            let share = progress[usize::from(corner.is_upper(i))];
-            1.0 - share + share * factor
-        };
-        let (ours, theirs) = self.factors[i];
-        let change = moved(theirs, self.rival_at) / moved(ours, self.plan_at);
-        if (change - 1.0).abs() > FLAT && change.is_normal() { log(change) } else { 0.0 }
     }
 }
 

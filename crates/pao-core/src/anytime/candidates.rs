@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
-use super::allocate::Threat;
+use super::response::Threat;
 use crate::cube::Corner;
 use crate::numbers::ratio;
+use crate::proof::Anchors;
 use crate::{Cube, Optimizer, Selectivities};
 
 /// Candidates kept from one round to the next.
@@ -152,8 +153,7 @@ impl<P: Clone + PartialEq> Candidates<P> {
     pub(super) fn threats(&self, index: usize) -> Vec<Threat<P>> {
         let threat = |defeat: &Defeat<P>| Threat {
             rival: P::clone(&defeat.rival),
-            rival_at: defeat.corner,
-            plan_at: defeat.corner,
+            anchors: Anchors::both_at(defeat.corner),
         };
         self.list[index].defeats.iter().map(threat).collect()
     }

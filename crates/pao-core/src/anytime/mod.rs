@@ -7,17 +7,18 @@
 mod allocate;
 mod candidates;
 mod forecast;
+mod response;
 
 use crate::cube::Corner;
 use crate::error::{Error, require};
 use crate::interval::Intervals;
 use crate::optimizer::Metered;
 use crate::outcome::{Assessment, Verdict};
-use crate::proof::{self, corners::Optima, subboxes};
+use crate::proof::{self, Anchors, corners::Optima, subboxes};
 use crate::unknown::Evidence;
-use crate::{CostShape, Cube, Optimizer, Selectivities, Settings};
-use allocate::Threat;
+use crate::{Cube, Optimizer, Selectivities, Settings};
 use candidates::{Candidates, Field};
+use response::{Goal, Threat};
 
 /// The parameters of the default method. They trade samples for rounds, and never affect the
 /// guarantee.
@@ -103,7 +104,7 @@ impl<P: Clone + PartialEq> AnytimeState<P> {
         let wanted = if ratio <= alpha {
             Vec::new()
         } else {
-            let goal = allocate::Goal { cube: &cube, inner: &inner, guess: &guess, alpha };
+            let goal = Goal { cube: &cube, inner: &inner, guess: &guess, alpha };
             allocate::next_batch(&optimizer.inner, &target.0, &target.1, &goal, evidence, options)
         };
         Verdict {
@@ -184,7 +185,7 @@ impl<P: Clone + PartialEq> AnytimeState<P> {
     }
 
     /// Without the corner theorem, the plan is the optimum at the guess, and the threat is the
-    /// paper's: its cost at the top corner against the optimum at the bottom corner.
+    /// bound on the whole box.
     fn by_subboxes<O: Optimizer<Plan = P>>(
         &mut self,
         optimizer: &mut Metered<O>,
@@ -193,9 +194,10 @@ impl<P: Clone + PartialEq> AnytimeState<P> {
     ) -> Choice<P> {
         let plan = self.candidates.plan(self.candidates.favourite()).clone();
         let ratio = subboxes::prove(optimizer, &plan, cube, goal);
-        let bottom = forecast::off_zero(cube).lower;
-        let rival = if optimizer.left() > 0 { optimizer.best_plan(&bottom) } else { plan.clone() };
-        let threat = Threat { rival, rival_at: Corner::BOTTOM, plan_at: Corner::TOP };
+        let anchors = Anchors::of_box(&optimizer.inner, &plan, cube);
+        let corner = forecast::off_zero(cube).corner(anchors.rival);
+        let rival = if optimizer.left() > 0 { optimizer.best_plan(&corner) } else { plan.clone() };
+        let threat = Threat { rival, anchors };
         Choice { plan: plan.clone(), ratio, target: (plan, vec![threat]) }
     }
 }
@@ -209,12 +211,4 @@ pub(crate) fn prove<O: Optimizer>(
     let ratio = proof::bound(optimizer, plan, cube);
     *proven_ratio = ratio.is_finite().then_some(ratio).or(*proven_ratio);
     verdict
-}
-
-/// The cost of `plan` as the proof in use will price it.
-fn priced<O: Optimizer>(optimizer: &O, plan: &O::Plan, cube: &Cube, at: &Selectivities) -> f64 {
-    match optimizer.shape() {
-        CostShape::Multilinear => optimizer.cost_bound(plan, cube, at),
-        CostShape::Monotone => optimizer.cost(plan, at),
-    }
 }

@@ -33,6 +33,9 @@ pub(super) fn near_opt_cube<O: Optimizer>(
             CubeSearch::FixedRatio(epsilon) => state.fixed_ratio(epsilon),
             CubeSearch::Slope => state.slope(cost),
         }
+    } else if budget > 0 {
+        // This point can certify, so the plan's optimality is checked, not assumed.
+        state.noc.1 = ratio(cost, state.optimizer.best_cost(&state.means));
     }
     state.noc
 }

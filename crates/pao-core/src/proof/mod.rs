@@ -2,8 +2,11 @@
 //!
 //! `corners` finds the exact worst case for multilinear costs. `subboxes` needs only monotony.
 
+mod anchors;
 pub(crate) mod corners;
 pub(crate) mod subboxes;
+
+pub(crate) use anchors::Anchors;
 
 use crate::optimizer::Metered;
 use crate::{CostShape, Cube, Optimizer};

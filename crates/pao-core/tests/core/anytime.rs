@@ -62,6 +62,15 @@ fn more_unknowns_than_corners_allow_get_a_sound_bound() {
 }
 
 #[test]
+fn factors_common_to_all_plans_are_not_sampled_even_among_many_unknowns() {
+    let plans: &[fn(&pao_core::Selectivities) -> f64] =
+        &[|s| (1.0 + s[0]) * s.rows(2, 28).product(), |s| (1.0 + s[1]) * s.rows(2, 28).product()];
+    let outcome = run(Toy(plans, CostShape::Multilinear), unknowns(30), &[0.5; 30], goal(1.2));
+    assert!(outcome.certified() && outcome.samples() < 5000, "{}", outcome.samples());
+    assert!(outcome.counts()[2..].iter().all(|counts| counts.samples() == 0));
+}
+
+#[test]
 fn a_run_stopped_early_reports_what_it_can_prove() {
     let ratios = [0, 8, 16].map(|rounds| {
         let outcome = run(FILTERS, unknowns(2), &[0.3, 0.3], goal(1.01).with_max_rounds(rounds));

@@ -68,6 +68,7 @@ fn costs_that_are_no_numbers_are_never_certified() {
                 let settings = goal(2.0).with_method(method).with_max_rounds(20);
                 let outcome = run(broken, unknowns(1), &[0.5], settings);
                 assert!(!outcome.certified() && outcome.proven_ratio().is_none());
+                assert_eq!(outcome.stop_reason(), StopReason::NotWorthIt);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! What the core proves over this optimizer, checked point by point.
 
 use pao_core::{
-    Alpha, CubeSearch, Delta, Optimizer, Outcome, Paper, Run, Selectivities, Settings, Unknown,
+    Alpha, CostShape, Counts, Cube, CubeSearch, Delta, Optimizer, Outcome, Paper, Run,
+    Selectivities, Settings, Unknown, worst_ratio,
 };
 use pao_cost::Model;
 use pao_optimizer::{JoinOptimizer, Plan, PlanSpace};
@@ -13,6 +14,15 @@ use crate::queries::{point, random, rng};
 
 fn run(optimizer: &mut JoinOptimizer, settings: Settings, rng: &mut ChaCha8Rng) -> Outcome<Plan> {
     let truth = point(optimizer.query(), rng);
+    run_at(optimizer, &truth, settings, rng)
+}
+
+fn run_at(
+    optimizer: &mut JoinOptimizer,
+    truth: &Selectivities,
+    settings: Settings,
+    rng: &mut ChaCha8Rng,
+) -> Outcome<Plan> {
     let unknowns = optimizer.query().unknowns().map(|p| Unknown::new(p.name())).collect();
     let mut run = Run::new(optimizer, unknowns, settings).unwrap();
     while let Some(batch) = run.ask() {
@@ -80,4 +90,76 @@ fn no_point_in_the_box_exceeds_the_proven_ratio() {
         tight += u32::from(proven > 1.001 && proven < worst * 1.000_001);
     }
     assert!(proofs > 500 && tight > 50, "{proofs} proofs, {tight} tight");
+}
+
+/// The same optimizer with idle unknowns added, past the number whose corners are enumerated.
+struct Padded<'a>(&'a mut JoinOptimizer);
+
+impl Padded<'_> {
+    fn own(&self, at: &Selectivities) -> Selectivities {
+        at.rows(0, self.0.query().unknowns().count()).into()
+    }
+}
+
+impl Optimizer for Padded<'_> {
+    type Plan = Plan;
+
+    fn best_plan(&mut self, at: &Selectivities) -> Plan {
+        self.0.best_plan(&self.own(at))
+    }
+
+    fn cost(&self, plan: &Plan, at: &Selectivities) -> f64 {
+        self.0.cost(plan, &self.own(at))
+    }
+
+    fn shape(&self) -> CostShape {
+        CostShape::Multilinear
+    }
+
+    fn cost_bound(&self, plan: &Plan, cube: &Cube, at: &Selectivities) -> f64 {
+        let own = Cube::new(self.own(cube.lower()), self.own(cube.upper())).unwrap();
+        self.0.cost_bound(plan, &own, &self.own(at))
+    }
+}
+
+#[test]
+fn the_bound_for_many_unknowns_is_never_below_the_exact_ratio() {
+    let mut finite = 0;
+    for seed in 0..600 {
+        let rng = &mut rng(seed);
+        let model = Model::ALL[seed as usize % 3];
+        let mut optimizer = JoinOptimizer::new(random(rng), model, PlanSpace::Bushy).unwrap();
+        let seen = |i: usize| {
+            let samples = [0, 3, 30, 300][rng.random_range(0..4)];
+            let matches = (samples as f64 * rng.random::<f64>().powi(2)) as u64;
+            Unknown::new(i.to_string()).with_observed(Counts::new(samples, matches))
+        };
+        let unknowns = (0..25).map(seen).collect();
+        // With few calls the box stays whole, or nearly, so the bound itself is what is tested.
+        let limited = settings(1.0).with_max_optimizer_calls([3, 5, 8, 20][seed as usize % 4]);
+        let outcome = Run::new(Padded(&mut optimizer), unknowns, limited).unwrap().finish();
+        let Some(proven) = outcome.proven_ratio() else { continue };
+        let [lower, upper] = [outcome.cube().lower(), outcome.cube().upper()]
+            .map(|at| Padded(&mut optimizer).own(at));
+        let exact = worst_ratio(optimizer, outcome.plan(), &Cube::new(lower, upper).unwrap());
+        assert!(
+            exact.unwrap() <= proven * (1.0 + 1e-11),
+            "seed {seed}: {exact:?} is above {proven}"
+        );
+        finite += 1;
+    }
+    assert!(finite > 300, "{finite}");
+}
+
+#[test]
+fn no_predicate_that_matters_is_starved_of_samples() {
+    for seed in 0..3000 {
+        let rng = &mut rng(seed);
+        let model = Model::ALL[seed as usize % 3];
+        let mut optimizer = JoinOptimizer::new(random(rng), model, PlanSpace::Bushy).unwrap();
+        let truth = point(optimizer.query(), rng).map(|s| s.max(0.01));
+        let outcome = run_at(&mut optimizer, &truth, settings(1.2), rng);
+        let samples = outcome.samples();
+        assert!(outcome.certified() && samples < 3_000_000, "seed {seed}: {samples} samples");
+    }
 }

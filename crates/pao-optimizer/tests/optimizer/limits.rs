@@ -1,4 +1,4 @@
-use pao_core::{Optimizer, Selectivities};
+use pao_core::{Optimizer, Paper, Selectivities, Settings};
 use pao_cost::Model;
 use pao_optimizer::{Error, JoinOptimizer, PlanSpace, Predicate, Query, Table};
 
@@ -67,10 +67,28 @@ fn larger_searches_are_refused_by_name() {
 fn a_cost_that_overflows_is_never_certified() {
     let tables = ["a", "b"].map(|name| Table::new(name, 1e200)).to_vec();
     let optimizer = bushy(Query::new(tables, vec![]).unwrap()).unwrap();
-    for settings in
-        [Default::default(), pao_core::Settings::default().with_method(pao_core::Paper::default())]
-    {
+    for settings in both_methods() {
         let outcome = pao_core::Run::new(optimizer.clone(), vec![], settings).unwrap().finish();
         assert!(!outcome.certified() && outcome.proven_ratio().is_none());
     }
+}
+
+#[test]
+fn an_optimum_lost_to_underflow_is_never_certified() {
+    let tables =
+        [("hub", 1.0), ("a", 1e300), ("b", 1e-40)].map(|(name, rows)| Table::new(name, rows));
+    let joins = ["a", "b"].map(|table| Predicate::new(table, ["hub", table]).with_selectivity(1.0));
+    let filters = (0..22).map(|i| Predicate::new(i.to_string(), ["a"]));
+    let query = Query::new(tables.to_vec(), joins.into_iter().chain(filters).collect()).unwrap();
+    let all = pao_core::Counts::new(pao_core::MAX_COUNT, 1);
+    let unknown = pao_core::Unknown::new("p").with_population(all.samples()).with_observed(all);
+    let optimizer = JoinOptimizer::new(query, Model::CoutIntermediate, PlanSpace::Bushy).unwrap();
+    for settings in both_methods() {
+        let run = pao_core::Run::new(optimizer.clone(), vec![unknown.clone(); 22], settings);
+        assert!(!run.unwrap().finish().certified());
+    }
+}
+
+fn both_methods() -> [Settings; 2] {
+    [Settings::default(), Settings::default().with_method(Paper::default())]
 }
