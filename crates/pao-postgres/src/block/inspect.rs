@@ -1,0 +1,73 @@
+//! What a block's units do inside, where its text does not show it: in views, `WITH` tables,
+//! row security policies and inlined functions.
+
+use std::collections::BTreeSet;
+
+use super::{Graph, Units};
+use crate::catalog::{Catalog, Treatment};
+use crate::error::{Stop, leave};
+use crate::session::Session;
+
+/// Fills in what the server's plans tell of each unit, and refuses those that must not be moved.
+pub(crate) async fn inspect(
+    session: &Session<'_>,
+    catalog: &mut Catalog,
+    graph: &mut Graph,
+) -> Result<(), Stop> {
+    let carried: BTreeSet<_> = graph
+        .costly
+        .iter()
+        .flat_map(|costly| &costly.columns)
+        .chain(&graph.result)
+        .copied()
+        .collect();
+    let joined = graph.cheap.iter().filter(|c| c.units.count_ones() > 1).flat_map(|c| &c.columns);
+    let needed: BTreeSet<_> = joined.chain(&carried).copied().collect();
+    for unit in 0..graph.units.len() {
+        let units: Units = 1 << unit;
+        let [reading, carrying] = [&needed, &carried].map(|columns| {
+            let own = columns.iter().filter(|&id| graph.units_of([id]) == units);
+            let list: Vec<_> = own.map(|id| id.sql(&graph.relations, &session.quoter)).collect();
+            graph.standalone(&format!("SELECT {} {}", list.join(", "), graph.body_of(units)))
+        });
+        let name = &graph.units[unit].name;
+        let plan = session.explain(&reading).await?;
+        let calls = plan.row_calls();
+        catalog.load(session, &calls).await?;
+        if let Some(call) = calls.iter().find(|call| catalog.treatment(call) != Treatment::Cheap) {
+            return leave(format!(
+                "reading {name} calls {}, which pao cannot move from there",
+                call.name
+            ));
+        }
+        if session.explain(&carrying).await?.computes_late() {
+            // A subquery around it would compute these columns for rows that a function rejects,
+            // and `x::int` may raise an error where `is_number(x)` is false.
+            let needs_no_subquery = graph.units.len() == 1
+                && plan.is_one_scan()
+                && graph.cheap.iter().all(|condition| condition.is_simple)
+                && graph.costly.iter().all(|costly| costly.is_tested_last());
+            if !needs_no_subquery {
+                return leave(format!(
+                    "{name} computes columns, which might raise errors on rows that the conditions remove"
+                ));
+            }
+            graph.costly.iter_mut().for_each(|costly| costly.keys.clear());
+        }
+        let unit = &mut graph.units[unit];
+        unit.tables = plan.all().iter().map(|node| node.text("Relation Name").to_owned()).collect();
+        unit.tables.remove("");
+        unit.is_repeatable = plan.is_repeatable();
+        unit.is_one_scan = plan.is_one_scan();
+    }
+    Ok(())
+}
+
+impl super::Costly {
+    /// Whether the server knows it to be dearer than ordinary conditions, and so tests them first.
+    pub(crate) fn is_tested_last(&self) -> bool {
+        /// Forty operators, at the server's usual settings.
+        const DEARER_THAN_ORDINARY: f64 = 10.0;
+        self.price.declared >= DEARER_THAN_ORDINARY
+    }
+}

@@ -1,0 +1,192 @@
+//! What the server's catalogue, and the user, say about each function.
+
+use std::collections::BTreeMap;
+
+use sqlparser::tokenizer::Token;
+
+use crate::session::{Session, get};
+use crate::syntax::{Call, Source};
+use crate::{Error, Function};
+
+/// The `COST` of a function that is not written in C and declares none.
+const DEFAULT_COST: f64 = 100.0;
+
+/// A function that an extension writes in C at the lowest cost is as good as built in, and one
+/// with a support function already tells the server what it keeps.
+const LOOKUP: &str = "\
+    SELECT p.proname::text, n.nspname::text, pg_catalog.pg_function_is_visible(p.oid), \
+        (p.pronargs - p.pronargdefaults)::int4, \
+        CASE WHEN p.provariadic = 0 THEN p.pronargs::int4 END, \
+        p.procost::float8, p.provolatile = 'v', \
+        n.nspname NOT IN ('pg_catalog', 'information_schema') AND p.prosupport = 0 \
+            AND (l.lanname NOT IN ('c', 'internal') OR p.procost > 1) \
+    FROM pg_catalog.pg_proc p \
+        JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace \
+        JOIN pg_catalog.pg_language l ON l.oid = p.prolang \
+    WHERE p.prokind = 'f' AND p.proname = ANY ($1::name[]) ORDER BY p.oid";
+
+/// How a call is treated.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Treatment {
+    /// Like an operator.
+    Cheap,
+    Opaque(Price),
+    /// Neither sampled nor moved.
+    Volatile,
+}
+
+/// The price of one call, in joined rows.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Price {
+    pub(crate) value: f64,
+    /// What the server takes it to be.
+    pub(crate) declared: f64,
+    /// Whether nobody has stated it, so that it is worth measuring.
+    pub(crate) is_guess: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Catalog {
+    overloads: BTreeMap<String, Vec<Overload>>,
+}
+
+#[derive(Debug)]
+struct Overload {
+    schema: String,
+    is_visible: bool,
+    fewest_arguments: usize,
+    most_arguments: Option<usize>,
+    declared: f64,
+    has_default_cost: bool,
+    is_volatile: bool,
+    is_opaque: bool,
+    named: Option<Function>,
+}
+
+impl Catalog {
+    /// Finds the functions that the user names, as SQL would or by their exact name.
+    pub(crate) async fn new(
+        session: &Session<'_>,
+        named: &[(String, Function)],
+    ) -> Result<Self, Error> {
+        let mut catalog = Self::default();
+        for (given, function) in named {
+            let refuse =
+                |problem: &str| Error::Function { name: given.clone(), problem: problem.into() };
+            if function.cost.is_some_and(|cost| !(cost >= 0.0 && cost.is_finite())) {
+                return Err(refuse("its cost must be finite and at least 0"));
+            }
+            let mut found = false;
+            for (schema, name) in read_name(given).into_iter().chain([(None, given.clone())]) {
+                catalog.load_names(session, vec![&name]).await?;
+                let overloads = catalog.overloads.get_mut(&name).into_iter().flatten();
+                for overload in overloads.filter(|o| schema.as_ref().is_none_or(|s| *s == o.schema))
+                {
+                    let earlier = overload.named.as_ref().and_then(|earlier| earlier.cost);
+                    overload.named = Some(Function { cost: function.cost.or(earlier) });
+                    found = true;
+                }
+            }
+            if !found {
+                return Err(refuse("the database has no function of this name"));
+            }
+        }
+        Ok(catalog)
+    }
+
+    /// Must come before [`Self::treatment`] of these calls.
+    pub(crate) async fn load(
+        &mut self,
+        session: &Session<'_>,
+        calls: &[Call],
+    ) -> Result<(), Error> {
+        self.load_names(session, calls.iter().map(|call| call.name.as_str()).collect()).await
+    }
+
+    /// The types of the arguments are not known, so the most demanding overload decides.
+    pub(crate) fn treatment(&self, call: &Call) -> Treatment {
+        let mut treatment = Treatment::Cheap;
+        for overload in self.candidates(call) {
+            let given = overload.named.as_ref().and_then(|function| function.cost);
+            let price = Price {
+                value: given.unwrap_or(overload.declared),
+                declared: overload.declared,
+                is_guess: given.is_none() && overload.has_default_cost,
+            };
+            match treatment {
+                _ if overload.is_volatile && overload.named.is_none() => {
+                    return Treatment::Volatile;
+                }
+                _ if price.value == 0.0 || !(overload.is_opaque || overload.named.is_some()) => {}
+                Treatment::Opaque(dearer) if dearer.value >= price.value => {}
+                _ => treatment = Treatment::Opaque(price),
+            }
+        }
+        treatment
+    }
+
+    pub(crate) fn price(&self, call: &Call) -> Option<Price> {
+        if let Treatment::Opaque(price) = self.treatment(call) { Some(price) } else { None }
+    }
+
+    /// Whether the function is declared `VOLATILE`, named or not.
+    pub(crate) fn is_volatile(&self, call: &Call) -> bool {
+        self.candidates(call).any(|overload| overload.is_volatile)
+    }
+
+    /// Whether it is opaque, or would be if it were not volatile.
+    pub(crate) fn is_of_interest(&self, call: &Call) -> bool {
+        match self.treatment(call) {
+            Treatment::Cheap => false,
+            Treatment::Opaque(_) => true,
+            Treatment::Volatile => self.candidates(call).any(|overload| overload.is_opaque),
+        }
+    }
+
+    fn candidates(&self, call: &Call) -> impl Iterator<Item = &Overload> {
+        let count = call.arguments.len();
+        self.overloads.get(&call.name).into_iter().flatten().filter(move |overload| {
+            call.schema.as_ref().map_or(overload.is_visible, |schema| *schema == overload.schema)
+                && overload.fewest_arguments <= count
+                && overload.most_arguments.is_none_or(|most| count <= most)
+        })
+    }
+
+    async fn load_names(
+        &mut self,
+        session: &Session<'_>,
+        mut names: Vec<&str>,
+    ) -> Result<(), Error> {
+        names.retain(|name| !self.overloads.contains_key(*name));
+        if names.is_empty() {
+            return Ok(());
+        }
+        let rows = session.query_by_names(LOOKUP, &names).await?;
+        self.overloads.extend(names.into_iter().map(|name| (name.to_owned(), Vec::new())));
+        for row in rows {
+            let cost: f64 = get(&row, 5)?;
+            self.overloads.entry(get(&row, 0)?).or_default().push(Overload {
+                schema: get(&row, 1)?,
+                is_visible: get(&row, 2)?,
+                fewest_arguments: get::<i32>(&row, 3)? as usize,
+                most_arguments: get::<Option<i32>>(&row, 4)?.map(|count| count as usize),
+                declared: cost * session.operator_cost / session.row_cost,
+                has_default_cost: cost == DEFAULT_COST,
+                is_volatile: get(&row, 6)?,
+                is_opaque: get(&row, 7)?,
+                named: None,
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Reads `name` or `schema.name`.
+fn read_name(text: &str) -> Option<(Option<String>, String)> {
+    let source = Source::new(text).ok()?;
+    match (source.all().len(), source.token(1)) {
+        (1, _) => Some((None, source.name(0)?)),
+        (3, Token::Period) => Some((Some(source.name(0)?), source.name(2)?)),
+        _ => None,
+    }
+}

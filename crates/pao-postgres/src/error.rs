@@ -1,0 +1,171 @@
+//! What can go wrong between a query's text and its last row.
+
+use std::path::PathBuf;
+
+use tokio_postgres::error::{DbError, ErrorPosition, Severity, SqlState};
+
+/// Why a query could not be planned or run. No message holds a password.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The connection string, or a `PG*` variable, cannot be used.
+    #[error("bad connection settings: {0}")]
+    Parameters(String),
+    /// A certificate, key or service file cannot be used.
+    #[error("cannot use {}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
+    /// The server could not be reached, or did not let the user in.
+    #[error("cannot connect to PostgreSQL at {server}")]
+    #[non_exhaustive]
+    Connect {
+        /// The host and port.
+        server: String,
+        /// Why not.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
+    /// The connection broke, or the server ended it.
+    #[error("the connection to the server was lost")]
+    ConnectionLost(#[source] Box<dyn std::error::Error + Send + Sync>),
+    /// The text is not exactly one query that only reads.
+    #[error("{0}")]
+    NotAQuery(&'static str),
+    /// The server found a mistake in the query.
+    #[error("the server rejects the query{}", place(*position))]
+    #[non_exhaustive]
+    Invalid {
+        /// The line and column of the mistake, from 1.
+        position: Option<(usize, usize)>,
+        /// The server's report.
+        source: Box<DbError>,
+    },
+    /// The user may not read a table or call a function.
+    #[error("this user lacks a right that the query needs")]
+    Permission(#[source] Box<DbError>),
+    /// A function tried to write.
+    #[error("the query tried to write{}, and pao only reads", context(.0))]
+    Writes(#[source] Box<DbError>),
+    /// A function raised an error, or the query failed in another way while it ran.
+    #[error("the query failed{}", context(.0))]
+    Failed(#[source] Box<DbError>),
+    /// [`Canceller::cancel`](crate::Canceller::cancel) stopped the work.
+    #[error("the query was cancelled")]
+    Cancelled,
+    /// A function named by the user does not exist, or its price is out of range.
+    #[error("function {name:?}: {problem}")]
+    #[non_exhaustive]
+    Function {
+        /// The name as given.
+        name: String,
+        /// What is wrong.
+        problem: String,
+    },
+    /// The settings are out of range.
+    #[error(transparent)]
+    Settings(#[from] pao_core::Error),
+}
+
+impl Error {
+    /// Whether the mistake is in what the user gave, so that trying again cannot help.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(
+            self,
+            Self::Parameters(_)
+                | Self::File { .. }
+                | Self::NotAQuery(_)
+                | Self::Invalid { .. }
+                | Self::Writes(_)
+                | Self::Function { .. }
+                | Self::Settings(_)
+        )
+    }
+
+    /// Sorts an error of a statement by its cause.
+    pub(crate) fn of(error: tokio_postgres::Error) -> Self {
+        let Some(report) = error.as_db_error().cloned().map(Box::new) else {
+            return Self::ConnectionLost(error.into());
+        };
+        if matches!(report.parsed_severity(), Some(Severity::Fatal | Severity::Panic)) {
+            return Self::ConnectionLost(report);
+        }
+        match *report.code() {
+            SqlState::INSUFFICIENT_PRIVILEGE => Self::Permission(report),
+            SqlState::READ_ONLY_SQL_TRANSACTION => Self::Writes(report),
+            _ => Self::Failed(report),
+        }
+    }
+
+    /// Turns a failure to prepare `sql` into a mistake at a place in it.
+    pub(crate) fn in_text(self, sql: &str) -> Self {
+        let Self::Failed(source) = self else { return self };
+        if is_trouble_of_the_server(&source) {
+            return Self::Failed(source);
+        }
+        let position = match source.position() {
+            Some(&ErrorPosition::Original(characters)) => {
+                let before = sql.chars().take((characters as usize).saturating_sub(1));
+                Some(before.fold((1, 1), |(line, column), character| match character {
+                    '\n' => (line + 1, 1),
+                    _ => (line, column + 1),
+                }))
+            }
+            _ => None,
+        };
+        Self::Invalid { position, source }
+    }
+
+    /// The server's report, if one statement failed and the session goes on.
+    pub(crate) fn report(&self) -> Option<&DbError> {
+        match self {
+            Self::Permission(report) | Self::Writes(report) | Self::Failed(report) => Some(report),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_timeout(&self) -> bool {
+        self.report().is_some_and(|report| *report.code() == SqlState::QUERY_CANCELED)
+    }
+}
+
+/// Whether the cause lies with locks, resources or an administrator, and not with the query.
+pub(crate) fn is_trouble_of_the_server(report: &DbError) -> bool {
+    ["08", "40", "53", "55", "57", "58"].iter().any(|class| report.code().code().starts_with(class))
+}
+
+/// Why a block of the query gets no plan.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    /// It runs as written. The reason completes "… is left as written: ".
+    Leave(String),
+    /// Nothing can run.
+    Fatal(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error.report() {
+            Some(report) => Self::Leave(format!("the server said \"{}\"", report.message())),
+            None => Self::Fatal(error),
+        }
+    }
+}
+
+pub(crate) fn leave<T>(reason: impl Into<String>) -> Result<T, Stop> {
+    Err(Stop::Leave(reason.into()))
+}
+
+fn place(position: Option<(usize, usize)>) -> String {
+    position.map_or_else(String::new, |(line, column)| format!(" at line {line}, column {column}"))
+}
+
+/// The outermost function that was running, which is the one that the query names.
+fn context(report: &DbError) -> String {
+    let outermost =
+        report.where_().and_then(|stack| stack.lines().rfind(|line| *line != "parallel worker"));
+    outermost.map_or_else(String::new, |line| format!(" in {line}"))
+}

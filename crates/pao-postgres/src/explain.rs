@@ -1,0 +1,169 @@
+//! The server's plans, as `EXPLAIN (VERBOSE, FORMAT JSON)` gives them.
+
+use serde_json::Value;
+use sqlparser::tokenizer::Token;
+
+use crate::syntax::{Call, Source};
+
+/// The conditions that a node tests row by row, in the order of testing.
+const FILTERS: &[&str] = &["Join Filter", "Filter"];
+
+/// The other fields whose expressions are computed row by row.
+const COMPUTED: &[&str] =
+    &["Output", "Hash Cond", "Merge Cond", "Function Call", "Sampling Method"];
+
+/// The conditions that an index answers, or that are tested once.
+const LOOKED_UP: &[&str] = &["Index Cond", "Recheck Cond", "One-Time Filter"];
+
+/// The nodes that only find and pair rows. They give the same rows whenever they run.
+const RELATIONAL: &[&str] = &[
+    "Seq Scan",
+    "Index Scan",
+    "Index Only Scan",
+    "Bitmap Heap Scan",
+    "Bitmap Index Scan",
+    "BitmapAnd",
+    "BitmapOr",
+    "Values Scan",
+    "Subquery Scan",
+    "Result",
+    "Append",
+    "Merge Append",
+    "Gather",
+    "Gather Merge",
+    "Nested Loop",
+    "Hash Join",
+    "Merge Join",
+    "Hash",
+    "Sort",
+    "Materialize",
+    "Memoize",
+];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Node {
+    fields: serde_json::Map<String, Value>,
+    pub(crate) children: Vec<Node>,
+}
+
+impl Node {
+    pub(crate) fn read(json: &[u8]) -> Result<Self, serde_json::Error> {
+        let mut all: Value = serde_json::from_slice(json)?;
+        Ok(Self::of(all.pointer_mut("/0/Plan").map(Value::take).unwrap_or_default()))
+    }
+
+    fn of(value: Value) -> Self {
+        let mut fields =
+            if let Value::Object(fields) = value { fields } else { Default::default() };
+        let children = match fields.remove("Plans") {
+            Some(Value::Array(children)) => children.into_iter().map(Self::of).collect(),
+            _ => Vec::new(),
+        };
+        Self { fields, children }
+    }
+
+    pub(crate) fn text(&self, field: &str) -> &str {
+        self.fields.get(field).and_then(Value::as_str).unwrap_or_default()
+    }
+
+    pub(crate) fn kind(&self) -> &str {
+        self.text("Node Type")
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        self.fields.get("Total Cost").and_then(Value::as_f64).unwrap_or_default()
+    }
+
+    pub(crate) fn rows(&self) -> f64 {
+        self.fields.get("Plan Rows").and_then(Value::as_f64).unwrap_or_default()
+    }
+
+    /// Whether this is a subquery of its parent, and not one of its inputs.
+    pub(crate) fn is_subplan(&self) -> bool {
+        matches!(self.text("Parent Relationship"), "InitPlan" | "SubPlan")
+    }
+
+    /// This node and all below it.
+    pub(crate) fn all(&self) -> Vec<&Node> {
+        let mut nodes = vec![self];
+        let mut next = 0;
+        while let Some(&node) = nodes.get(next) {
+            nodes.extend(&node.children);
+            next += 1;
+        }
+        nodes
+    }
+
+    pub(crate) fn filters(&self) -> impl Iterator<Item = Source> {
+        self.expressions(FILTERS)
+    }
+
+    /// The calls in the filters of the whole plan.
+    pub(crate) fn filter_calls(&self) -> Vec<Call> {
+        self.calls(FILTERS)
+    }
+
+    /// The calls that the whole plan makes row by row.
+    pub(crate) fn row_calls(&self) -> Vec<Call> {
+        [self.calls(FILTERS), self.calls(COMPUTED)].concat()
+    }
+
+    pub(crate) fn lookup_calls(&self) -> Vec<Call> {
+        self.calls(LOOKED_UP)
+    }
+
+    /// Whether it finds its rows in an index, by the columns of a table that `outer` reads.
+    pub(crate) fn looks_up_rows_of(&self, outer: &Node) -> bool {
+        let tables: Vec<_> = outer.all().into_iter().map(|node| node.text("Alias")).collect();
+        self.all().into_iter().flat_map(|node| node.expressions(LOOKED_UP)).any(|source| {
+            let qualifiers = source.all().filter(|&at| *source.token(at + 1) == Token::Period);
+            qualifiers.filter_map(|at| source.name(at)).any(|name| tables.contains(&name.as_str()))
+        })
+    }
+
+    /// Whether it reads one table, so that the order of its conditions is theirs alone to decide.
+    pub(crate) fn is_one_scan(&self) -> bool {
+        let is_join = |node: &&Node| node.fields.contains_key("Join Type");
+        self.is_repeatable() && !self.all().iter().any(|node| is_join(node) || node.is_subplan())
+    }
+
+    /// Whether reading it twice in one statement is sure to give the same rows.
+    pub(crate) fn is_repeatable(&self) -> bool {
+        self.all().iter().all(|node| RELATIONAL.contains(&node.kind()))
+    }
+
+    /// Whether it computes a value that the server would otherwise put off until all conditions
+    /// of the query around it have passed.
+    pub(crate) fn computes_late(&self) -> bool {
+        let inputs = || self.children.iter().filter(|child| !child.is_subplan());
+        let is_passed_up = |value: &str| {
+            let inner = value.strip_prefix('(').and_then(|value| value.strip_suffix(')'));
+            inputs().flat_map(|input| input.texts("Output")).any(|v| v == value || Some(v) == inner)
+        };
+        // Casts of constants are folded when the query is planned.
+        let is_plain = |value: &str| {
+            Source::new(value)
+                .is_ok_and(|source| source.all().all(|at| *source.token(at) != Token::LParen))
+        };
+        RELATIONAL.contains(&self.kind())
+            && (self.texts("Output").any(|value| !is_plain(value) && !is_passed_up(value))
+                || inputs().any(Self::computes_late))
+    }
+
+    fn texts(&self, field: &str) -> impl Iterator<Item = &str> {
+        let values = match self.fields.get(field) {
+            Some(Value::Array(values)) => values.as_slice(),
+            value => value.map_or(&[][..], std::slice::from_ref),
+        };
+        values.iter().filter_map(Value::as_str)
+    }
+
+    fn expressions(&self, fields: &[&str]) -> impl Iterator<Item = Source> {
+        fields.iter().flat_map(|field| self.texts(field)).filter_map(|text| Source::new(text).ok())
+    }
+
+    fn calls(&self, fields: &[&str]) -> Vec<Call> {
+        let expressions = self.all().into_iter().flat_map(|node| node.expressions(fields));
+        expressions.flat_map(|source| source.calls(source.all())).collect()
+    }
+}

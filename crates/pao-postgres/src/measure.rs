@@ -1,0 +1,152 @@
+//! Row counts and distinct arguments: counted where that is cheap beside the query, and otherwise
+//! estimated by the server.
+
+use std::collections::BTreeMap;
+
+use crate::block::{Graph, Key, Units, members};
+use crate::catalog::{Catalog, Treatment};
+use crate::error::Stop;
+use crate::session::{Session, get};
+
+/// A count may cost this share of what the server expects the block to cost.
+const SHARE: f64 = 0.5;
+
+/// A count may always cost as much as this many rows, which take a few tenths of a second.
+const ALWAYS_ALLOWED: f64 = 5e6;
+
+/// Counts that differ by less than this share are as good as equal.
+const NOTICEABLE: f64 = 0.02;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Size {
+    pub(crate) rows: f64,
+    /// The distinct keys, or the rows if there are no keys.
+    pub(crate) distinct: f64,
+    pub(crate) is_exact: bool,
+    /// The price of finding these rows.
+    cost: f64,
+}
+
+pub(crate) struct Measurer<'a> {
+    session: &'a Session<'a>,
+    catalog: &'a mut Catalog,
+    /// The server's price for the block, in rows.
+    block_cost: f64,
+    known: BTreeMap<(String, String), Size>,
+}
+
+impl<'a> Measurer<'a> {
+    pub(crate) fn new(session: &'a Session<'a>, catalog: &'a mut Catalog, block_cost: f64) -> Self {
+        Self { session, catalog, block_cost, known: BTreeMap::new() }
+    }
+
+    /// The join of these units under their cheap conditions.
+    pub(crate) async fn size(
+        &mut self,
+        graph: &Graph,
+        units: Units,
+        keys: &[Key],
+    ) -> Result<Size, Stop> {
+        self.size_of(graph, graph.body_of(units), keys).await
+    }
+
+    /// The rows that a costly condition can be asked about.
+    pub(crate) async fn population(&mut self, graph: &Graph, costly: usize) -> Result<Size, Stop> {
+        self.size(graph, graph.costly[costly].units, &graph.costly[costly].keys).await
+    }
+
+    /// The rows of a `FROM … WHERE …`.
+    pub(crate) async fn size_of(
+        &mut self,
+        graph: &Graph,
+        body: String,
+        keys: &[Key],
+    ) -> Result<Size, Stop> {
+        let keys: Vec<_> = keys.iter().map(|key| key.0.as_str()).collect();
+        let question = (body, keys.join(", "));
+        if let Some(&size) = self.known.get(&question) {
+            return Ok(size);
+        }
+        let size = self.ask(graph, &question.0, &question.1).await?;
+        self.known
+            .insert((question.0.clone(), String::new()), Size { distinct: size.rows, ..size });
+        self.known.insert(question, size);
+        Ok(size)
+    }
+
+    /// Where it saves more than it costs, makes a unit drop its rows without partners in a join.
+    ///
+    /// The optimizer moves a function behind a join that leaves fewer rows. It cannot see the
+    /// arguments that a join removes while it multiplies the rows, or leaves more than there were
+    /// arguments. With this condition, the function is spared those wherever it runs.
+    pub(crate) async fn require_partners(&mut self, graph: &mut Graph) -> Result<(), Stop> {
+        let mut found = Vec::new();
+        for unit in members(graph.all()).map(|unit| 1 << unit) {
+            for (group, partners) in graph.partner_conditions(unit, &self.session.quoter) {
+                let mut conditions = graph.conditions(unit, &[]);
+                conditions.push(&partners);
+                let body = graph.body_with(unit, &conditions);
+                let (mut saved, mut cost) = (0.0, 0.0);
+                for costly in graph.costly.iter().filter(|costly| costly.units == unit) {
+                    let before = self.size(graph, unit, &costly.keys).await?;
+                    let after = self.size_of(graph, body.clone(), &costly.keys).await?;
+                    let is_exact = before.is_exact && after.is_exact;
+                    if is_exact && after.distinct < before.distinct * (1.0 - NOTICEABLE) {
+                        let joined = self.size(graph, unit | group, &[]).await?.rows;
+                        if joined >= before.distinct.min(after.rows * (1.0 + NOTICEABLE)) {
+                            saved += (before.distinct - after.distinct) * costly.price.value;
+                            cost = after.cost;
+                        }
+                    }
+                }
+                if saved > cost {
+                    found.push(partners);
+                }
+            }
+        }
+        graph.cheap.extend(found);
+        Ok(())
+    }
+
+    async fn ask(&mut self, graph: &Graph, body: &str, keys: &str) -> Result<Size, Stop> {
+        let count = graph.standalone(&match keys {
+            "" => format!("SELECT count(*)::float8, count(*)::float8 {body}"),
+            _ => format!(
+                "SELECT coalesce(sum(n), 0)::float8, count(*)::float8 \
+                 FROM (SELECT count(*) AS n {body} GROUP BY {keys}) AS q"
+            ),
+        });
+        let plan = self.session.explain(&count).await?;
+        let (cost, calls) = (plan.cost() / self.session.row_cost, plan.row_calls());
+        self.catalog.load(self.session, &calls).await?;
+        // The server prices the block by the declared costs, which may be far too low.
+        let underpriced =
+            graph.costly.iter().map(|c| c.price.value / c.price.declared).fold(1.0, f64::max);
+        if cost <= (SHARE * self.block_cost * underpriced).max(ALWAYS_ALLOWED)
+            && calls.iter().all(|call| self.catalog.treatment(call) == Treatment::Cheap)
+        {
+            let answer = match self.session.query(&count).await {
+                Err(error) if error.is_timeout() => Vec::new(),
+                answer => answer?,
+            };
+            if let [row] = &answer[..] {
+                return Ok(Size {
+                    rows: get(row, 0)?,
+                    distinct: get(row, 1)?,
+                    is_exact: true,
+                    cost,
+                });
+            }
+        }
+        let rows = self.estimate(graph, body).await?;
+        let distinct = match keys {
+            "" => rows,
+            _ => self.estimate(graph, &format!("{body} GROUP BY {keys}")).await?.min(rows),
+        };
+        Ok(Size { rows, distinct, is_exact: false, cost })
+    }
+
+    async fn estimate(&self, graph: &Graph, body: &str) -> Result<f64, Stop> {
+        Ok(self.session.explain(&graph.standalone(&format!("SELECT {body}"))).await?.rows())
+    }
+}

@@ -1,0 +1,134 @@
+//! What runs as written, and the reason that is given.
+
+const TABLES: &str = "
+    CREATE TABLE a AS SELECT i AS id, i % 5 AS k, CASE WHEN i % 2 = 0 THEN (i % 6)::text ELSE 'x' END AS s FROM generate_series(1, 2000) i;
+    CREATE TABLE b AS SELECT i AS id, (i % 7)::int8 AS k FROM generate_series(1, 100) i;
+    CREATE INDEX ON a (id);
+    CALL define('f', 'int8', '$1 % 2 = 0');
+    CALL define('g', 'int8', '$1 % 100 = 0');
+    CALL define('is_number', 'text', '$1 ~ ''^[0-9]+$''');
+    CALL define('is_big', 'text', '$1::int > 2', 20000);
+    CALL define('moody', 'int', '$1 > 0', marks => 'VOLATILE');
+    CALL define('moody_equal', 'int, int', '$1 = $2', 1, 'VOLATILE');
+    CREATE OPERATOR ~~~ (LEFTARG = int, RIGHTARG = int, FUNCTION = moody_equal);
+    CREATE FUNCTION code(int) RETURNS int LANGUAGE plpgsql IMMUTABLE COST 10000 AS 'BEGIN RETURN $1 % 500; END';
+    CREATE INDEX ON a (code(id));
+    CREATE FUNCTION inlined(int) RETURNS bool LANGUAGE sql IMMUTABLE COST 10000 AS 'SELECT $1 > 2';
+    CREATE VIEW filtered AS SELECT * FROM a WHERE g(id);
+    CREATE VIEW numbers AS SELECT id, k, s, s::int AS n FROM a";
+
+#[tokio::test]
+async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
+    let db = database!(TABLES);
+    for (sql, reason) in [
+        ("SELECT id FROM a WHERE f(k) AND moody(k)", "moody is VOLATILE"),
+        ("SELECT id FROM a WHERE f(k) AND random() < 2", "random is VOLATILE"),
+        ("SELECT id FROM a WHERE f(k) AND k ~~~ 2", "an operator, cast or view in it is VOLATILE"),
+        ("SELECT id FROM a WHERE f(k) LIMIT 5", "only some of its rows"),
+        ("SELECT EXISTS (SELECT FROM a WHERE f(k))", "only some of its rows"),
+        ("SELECT * FROM (SELECT * FROM a WHERE f(k)) s WHERE id = 4", "only some of its rows"),
+        (
+            "SELECT id FROM b WHERE EXISTS (SELECT FROM a WHERE a.id = b.id AND f(k))",
+            "depends on the query around it",
+        ),
+        (
+            "SELECT id FROM a WHERE f(k) AND id IN (SELECT id FROM b WHERE b.id = a.id AND g(id))",
+            "a subquery in its conditions calls g",
+        ),
+        ("SELECT id FROM filtered WHERE f(k)", "reading filtered calls g"),
+        ("SELECT id FROM a WHERE code(id) = 7", "answers them from an index"),
+        ("SELECT id FROM a WHERE code(id) = 7 AND code(k) = 2", "without testing each row"),
+        ("SELECT id FROM a WHERE inlined(k)", "inlines its functions"),
+        ("SELECT a.id FROM a, b WHERE code(b.id::int) = a.k", "the key of a join"),
+        ("SELECT * FROM a JOIN b USING (k) WHERE f(a.k)", "USING merges k"),
+        ("SELECT id FROM a FULL JOIN b USING (id) WHERE f(a.k)", "USING merges id"),
+        ("SELECT n FROM numbers JOIN b USING (id) WHERE is_number(s)", "numbers computes columns"),
+        ("SELECT * FROM (SELECT id, k, k FROM a) s WHERE f(id)", "two columns of one name"),
+        ("SELECT * FROM (SELECT * FROM a ORDER BY id DESC) s WHERE f(k)", "the order of the rows"),
+        (
+            "SELECT * FROM b, LATERAL generate_series(1, b.k) n WHERE f(n)",
+            "depends on another item",
+        ),
+        ("SELECT ctid FROM a WHERE f(k)", "system column"),
+        ("SELECT ROW(a.*) FROM a WHERE f(k)", "not an ordinary column"),
+        ("SELECT f(k) FROM a", "stays where it is"),
+        ("SELECT a.id FROM a LEFT JOIN b ON a.id = b.id AND f(b.k)", "stays where it is"),
+        (
+            "WITH RECURSIVE r AS (SELECT 2 AS n UNION ALL SELECT n + 1 FROM r WHERE f(n)) SELECT n FROM r",
+            "recursive WITH",
+        ),
+        ("SELECT id FROM a WHERE f(k) ORDER BY id USING >", "cannot parse"),
+        (r#"SELECT id FROM a WHERE f(U&"\006B")"#, "Unicode escapes"),
+        ("SELECT 1", "no opaque function"),
+    ] {
+        let trial = db.trial(sql).await;
+        trial.assert_note(reason);
+        assert_eq!(trial.planned.sql(), sql);
+
+        db.plan(sql).await.unwrap();
+        let calls = crate::server::counted_calls(&db.admin).await.unwrap();
+        assert_eq!(calls.values().sum::<i64>(), 0, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_query_without_a_plan_is_not_certified() {
+    let db = database!(TABLES);
+    assert!(!db.plan("SELECT id FROM a WHERE f(k) AND moody(k)").await.unwrap().certified());
+}
+
+#[tokio::test]
+async fn a_computed_column_is_never_computed_before_its_guard() {
+    let db = database!(TABLES);
+    let trial = db.trial("SELECT n FROM numbers WHERE is_number(s) AND g(id)").await;
+    assert!(
+        trial.planned.sql().ends_with("FROM numbers\nWHERE CASE WHEN g(id) THEN is_number(s) END")
+    );
+}
+
+#[tokio::test]
+async fn a_function_that_raises_on_a_sample_keeps_its_guard() {
+    let db = database!(&format!("{TABLES}; UPDATE a SET s = s || id"));
+    let trial = db.trial("SELECT id FROM a WHERE is_number(s) AND is_big(s)").await;
+    trial.assert_note("is_big(s) failed on a sampled row");
+    assert!(!trial.planned.is_rewritten());
+}
+
+#[tokio::test]
+async fn a_rewrite_that_raises_gives_way_to_the_query_as_written() {
+    let db = database!(&format!(
+        "{TABLES}; UPDATE a SET s = CASE WHEN id % 100 = 0 THEN '9' ELSE '1' END"
+    ));
+    let sql = "SELECT id FROM a WHERE is_number(id || s) AND is_big(s)";
+    let planned = db.plan(sql).await.unwrap();
+    db.admin.batch_execute("UPDATE a SET s = 'x' WHERE id = 1999").await.unwrap();
+    let (rows, fell_back) = crate::database::run(&planned, &mut db.connect().await).await.unwrap();
+    assert!(fell_back, "{}", planned.sql());
+    assert_eq!(rows, db.rows(sql).await);
+}
+
+#[tokio::test]
+async fn backslashes_that_the_server_reads_otherwise_stop_a_rewrite() {
+    let db = database!(TABLES);
+    let url = format!("{} options='-c standard_conforming_strings=off'", db.url);
+    let mut connection = pao_postgres::Connection::connect(&url).await.unwrap();
+    let sql = r"SELECT id FROM a WHERE f(k) AND s <> '\' AND s <> \''";
+    let planned = pao_postgres::Planner::default().plan(&mut connection, sql).await.unwrap();
+    assert_eq!(planned.sql(), sql);
+    assert!(planned.notes()[0].contains("standard_conforming_strings"));
+}
+
+#[tokio::test]
+async fn a_query_past_the_limits_runs_as_written() {
+    let db = database!(TABLES);
+    let many: Vec<_> = (0..40).map(|n| format!("f(id + {})", 2 * n)).collect();
+    db.trial(&format!("SELECT id FROM b WHERE {}", many.join(" AND ")))
+        .await
+        .assert_note("past the limit");
+    db.trial(&format!("SELECT id FROM b WHERE f(k){}", " AND true".repeat(4900)))
+        .await
+        .assert_rewritten();
+    db.trial(&format!("SELECT id FROM b WHERE f(k){}", " AND true".repeat(5100)))
+        .await
+        .assert_note("more than 10000");
+}

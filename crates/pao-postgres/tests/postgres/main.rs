@@ -1,0 +1,22 @@
+//! Tests against a real, throwaway server.
+
+#![cfg(unix)]
+
+/// A new database with this setup, or the end of a test that has no server.
+macro_rules! database {
+    ($setup:expr) => {
+        match crate::database::Database::new($setup).await {
+            Some(database) => database,
+            None => return,
+        }
+    };
+}
+
+mod calls;
+mod connecting;
+mod database;
+mod failures;
+mod left_alone;
+mod random;
+mod same_rows;
+mod server;
