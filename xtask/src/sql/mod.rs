@@ -1,6 +1,8 @@
 //! Benchmarks of SQL with costly functions.
 
 mod models;
+#[cfg(unix)]
+mod postgres;
 mod reading;
 // Each benchmark uses its own part of the workload.
 #[allow(dead_code, unused_imports)]
@@ -12,6 +14,9 @@ use anyhow::Result;
 pub(crate) enum Command {
     /// Measure the throughput of model calls, and look-ups among a million stored answers
     Models(models::Options),
+    /// Count the calls of the workload on a throwaway PostgreSQL server, with and without pao
+    #[cfg(unix)]
+    Postgres(postgres::Options),
     /// List the queries, with the function cost of the best fixed plan and of other strategies
     Workload(workload::Options),
     /// Time the reading of clean CSV and JSON Lines, beside DataFusion's own readers
@@ -22,6 +27,8 @@ pub(crate) fn run(command: Command) -> Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         match command {
             Command::Models(options) => models::run(&options).await,
+            #[cfg(unix)]
+            Command::Postgres(options) => postgres::run(&options).await,
             Command::Workload(options) => workload::describe(&options).await,
             Command::Reading(options) => reading::run(&options).await,
         }
