@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use clap::Args;
 
+use super::functions::FunctionArgs;
 use super::rows::RowFormat;
 use super::tables::TableArgs;
 use crate::exit::Exit;
@@ -42,6 +43,8 @@ pub(crate) struct RunArgs {
 pub(crate) struct SqlArgs {
     #[command(flatten)]
     pub(super) tables: TableArgs,
+    #[command(flatten)]
+    pub(super) functions: FunctionArgs,
     /// The memory for joins, sorts, groups and remembered answers, as in 500M or 4G
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = ENGINE)]
     pub(super) memory_limit: Option<usize>,
@@ -73,12 +76,13 @@ impl SqlArgs {
 
     /// The first flag given, which shows that the query is SQL.
     pub(crate) fn first_flag(&self) -> Option<&'static str> {
-        self.first_local_flag()
+        self.first_local_flag().or(self.functions.costs().first().map(|_| "--function-cost"))
     }
 
     /// The first flag given that only the embedded engine has a use for.
     pub(super) fn first_local_flag(&self) -> Option<&'static str> {
         (self.tables.first_flag())
+            .or(self.functions.first_local_flag())
             .or(self.memory_limit.map(|_| "--memory-limit"))
             .or(self.threads.map(|_| "--threads"))
     }

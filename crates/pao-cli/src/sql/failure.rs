@@ -24,6 +24,9 @@ pub(super) fn of_planner(error: Error) -> anyhow::Error {
 
 pub(super) fn of_engine(error: DataFusionError) -> anyhow::Error {
     use DataFusionError::{NotImplemented, Plan, SQL, SchemaError};
+    if let Some(own) = super::functions::own_error(&error) {
+        return own.clone().into();
+    }
     match error.find_root() {
         SQL(..) | Plan(_) | SchemaError(..) | NotImplemented(_) => of_query(error),
         _ => anyhow!(describe(&error)),
@@ -41,12 +44,7 @@ fn describe(error: &DataFusionError) -> String {
         DataFusionError::Plan(why) if why.starts_with("Invalid function '") => {
             let name = why.split('\'').nth(1).unwrap_or("NAME");
             let hint = why.split_once('\n').map_or(String::new(), |(_, hint)| format!("\n{hint}"));
-            match name {
-                "ai_filter" => "ai_filter needs a model: give --llm-url and --llm-model".into(),
-                _ => format!(
-                    "there is no function {name}; add it with --function '{name}=COMMAND'{hint}"
-                ),
-            }
+            format!("there is no function {name}; add it with --function '{name}=COMMAND'{hint}")
         }
         // What comes before it is the history of the search, and may blame DataFusion.
         DataFusionError::Plan(why) if let Some(start) = why.find("No function matches") => {

@@ -7,11 +7,12 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::TryStreamExt;
 use pao_core::Settings;
-use pao_datafusion::{Block, Planner, Report};
+use pao_datafusion::{Block, Planned, Planner, Report};
 use pao_optimizer::PlanSpace;
 
+use super::functions::Functions;
 use super::plans::{self, Plans};
-use super::rows::Destination;
+use super::rows::{Destination, Rows};
 use super::{RunArgs, SqlArgs, failure, query};
 use crate::args::{Format, OptimizeArgs};
 use crate::exit::Exit;
@@ -27,32 +28,35 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
     }
     let engine = Engine::new(&args.sql, &args.tuning)?;
     let page = args.sql.report_file(args.report.as_deref(), &args.query)?;
-    let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
-    let explained =
-        engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)?;
-    let plans = engine.plans(explained.blocks(), explained.notes());
+    let work = async {
+        let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
+        engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)
+    };
+    let explained = engine.functions.supervise(work).await?;
+    let mut plans = engine.plans(explained.blocks(), explained.notes());
+    if let Some(forecast) = engine.functions.forecast(&explained)? {
+        plans = plans.with("forecast", serde_json::to_value(&forecast)?, forecast.to_string());
+    }
     let exit = plans.print(args.format)?;
     plans.report(page.as_ref(), &args.query, &sql).map(|()| exit)
 }
 
 pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
     let engine = Engine::new(&args.sql, &args.tuning)?;
-    let (page, destination) = (args.report_file()?, Destination::new(args)?);
-    let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
-    let planned =
-        engine.planner.plan(&engine.context.state(), plan).await.map_err(failure::of_planner)?;
-    let mut rows = destination.open(&planned.schema())?;
-    let copied = async {
-        let mut batches = planned.execute().map_err(failure::of_planner)?;
-        while let Some(batch) = batches.try_next().await.map_err(failure::of_engine)? {
-            if !rows.write(&batch)? {
-                break;
-            }
-        }
-        Ok(())
+    let (page, mut destination) = (args.report_file()?, Destination::new(args)?);
+    if engine.functions.any() {
+        destination = destination.held_back();
+    }
+    let work = async {
+        let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
+        let planned = engine.planner.plan(&engine.context.state(), plan).await;
+        let planned = planned.map_err(failure::of_planner)?;
+        let mut rows = destination.open(&planned.schema())?;
+        let copied = copy(&planned, &mut rows).await;
+        Ok((planned, rows.unless_failed(copied)?))
     };
-    let result = copied.await;
-    let is_read = rows.finish(result)?;
+    let (planned, rows) = engine.functions.supervise(work).await?;
+    let is_read = rows.finish(Ok(()))?;
     let (plans, report) = (engine.plans(planned.blocks(), planned.notes()), planned.report());
     if is_read && !args.quiet {
         show(&plans, &report);
@@ -60,6 +64,16 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
         report.warnings.iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     }
     plans.with_notes(&report.warnings).report(page.as_ref(), &args.query, &sql).map(|()| Exit::Done)
+}
+
+async fn copy(planned: &Planned, rows: &mut Rows) -> Result<()> {
+    let mut batches = planned.execute().map_err(failure::of_planner)?;
+    while let Some(batch) = batches.try_next().await.map_err(failure::of_engine)? {
+        if !rows.write(&batch)? {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// Estimated beside actual rows and calls, and then the guarantees.
@@ -74,6 +88,7 @@ fn show(plans: &Plans, report: &Report) {
 
 struct Engine<'a> {
     context: SessionContext,
+    functions: Functions,
     planner: Planner,
     settings: Settings,
     tuning: &'a Tuning,
@@ -88,7 +103,9 @@ impl<'a> Engine<'a> {
         let planner = Planner::new(settings.clone())
             .with_seed(tuning.seed)
             .with_cost_model(plans::cost_model(tuning));
-        Ok(Self { context: session(args)?, planner, settings, tuning })
+        let context = session(args)?;
+        let functions = Functions::register(&args.functions, &context)?;
+        Ok(Self { context, planner: functions.configure(planner), functions, settings, tuning })
     }
 
     fn plans(&self, blocks: &[Block], notes: &[String]) -> Plans {

@@ -2,6 +2,7 @@
 
 mod args;
 mod failure;
+mod functions;
 mod local;
 mod plans;
 mod query;

@@ -66,7 +66,6 @@ impl Plans {
     }
 
     /// Adds a field to the JSON, and a paragraph to the text.
-    #[allow(dead_code)]
     pub(super) fn with(mut self, field: &'static str, value: Value, text: String) -> Self {
         self.extras.push((field, value, text));
         self

@@ -104,7 +104,7 @@ impl Request {
     }
 
     pub(crate) fn argument(&self, index: usize) -> Value {
-        serde_json::from_str::<Value>(self.data()).unwrap()[index].take()
+        serde_json::from_str::<Value>(self.data()).unwrap()[index].clone()
     }
 }
 

@@ -77,7 +77,6 @@ impl Destination {
     }
 
     /// Prints nothing until the result is whole, however long it is.
-    #[allow(dead_code)]
     pub(super) fn held_back(mut self) -> Self {
         self.sink.hold_back();
         self
@@ -96,13 +95,18 @@ impl Rows {
     }
 
     /// Completes the output if the query's `result` is good. False if the reader has gone.
-    pub(super) fn finish(mut self, result: Result<()>) -> Result<bool> {
+    pub(super) fn finish(self, result: Result<()>) -> Result<bool> {
+        let Self { encoder, mut sink, count } = self.unless_failed(result)?;
+        sink.write(&encoder.finish(count)?)?;
+        sink.commit(count)
+    }
+
+    /// Gives up the output if the query's `result` is bad.
+    pub(super) fn unless_failed(self, result: Result<()>) -> Result<Self> {
         if result.is_err() && self.sink.has_printed() {
             output::note("warning: the rows printed are only a part of the result");
         }
-        result?;
-        self.sink.write(&self.encoder.finish(self.count)?)?;
-        self.sink.commit(self.count)
+        result.map(|()| self)
     }
 }
 

@@ -1,0 +1,70 @@
+//! Arrow arrays to JSON arguments, and results back to an array.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray};
+use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::arrow::json::writer::{EncoderOptions, make_encoder};
+use datafusion::arrow::util::display::array_value_to_string;
+use datafusion::common::{DataFusionError, Result};
+use pao_functions::{Arguments, Type, Value};
+use serde_json::value::RawValue;
+
+pub(super) fn data_type(returns: Type) -> DataType {
+    match returns {
+        Type::Boolean => DataType::Boolean,
+        Type::BigInt => DataType::Int64,
+        Type::Double => DataType::Float64,
+        _ => DataType::Utf8,
+    }
+}
+
+/// One list of arguments for each row.
+pub(super) fn arguments(columns: &[ArrayRef], rows: usize) -> Result<Vec<Arguments>> {
+    let columns: Vec<_> = columns.iter().map(json_column).collect::<Result<_>>()?;
+    (0..rows)
+        .map(|row| Arguments::new(columns.iter().map(|column| &column[row])).map_err(external))
+        .collect()
+}
+
+pub(super) fn results(returns: Type, values: &[Value]) -> ArrayRef {
+    macro_rules! gather {
+        ($array:ty, $pattern:pat => $element:expr) => {
+            Arc::new(<$array>::from_iter(values.iter().map(|value| match value {
+                $pattern => Some($element),
+                _ => None,
+            })))
+        };
+    }
+    match returns {
+        Type::Boolean => gather!(BooleanArray, Value::Boolean(truth) => *truth),
+        Type::BigInt => gather!(Int64Array, Value::BigInt(number) => *number),
+        Type::Double => gather!(Float64Array, Value::Double(number) => *number),
+        _ => gather!(StringArray, Value::Text(text) => &**text),
+    }
+}
+
+pub(super) fn external(error: impl std::error::Error + Send + Sync + 'static) -> DataFusionError {
+    DataFusionError::External(Box::new(error))
+}
+
+/// Raw JSON, so that a decimal keeps all its digits.
+fn json_column(array: &ArrayRef) -> Result<Vec<Option<Box<RawValue>>>> {
+    let field = Arc::new(Field::new("", array.data_type().clone(), true));
+    let options = EncoderOptions::default().with_explicit_nulls(true);
+    let mut encoder = make_encoder(&field, array, &options)?;
+    let nulls = array.logical_nulls();
+    let mut json = Vec::new();
+    let mut encode = |row| {
+        json.clear();
+        encoder.encode(row, &mut json);
+        // JSON has no number for these, and null would turn them into SQL's NULL.
+        if json == b"null" {
+            let number = array_value_to_string(array, row)?.replace("inf", "Infinity");
+            json = format!("\"{number}\"").into();
+        }
+        serde_json::from_slice(&json).map_err(external)
+    };
+    let is_valid = |row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
+    (0..array.len()).map(|row| is_valid(row).then(|| encode(row)).transpose()).collect()
+}
