@@ -1,5 +1,6 @@
 //! Benchmarks of SQL with costly functions.
 
+mod engine;
 mod models;
 #[cfg(unix)]
 mod postgres;
@@ -12,6 +13,8 @@ use anyhow::Result;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
+    #[command(flatten)]
+    Engine(engine::Command),
     /// Measure the throughput of model calls, and look-ups among a million stored answers
     Models(models::Options),
     /// Count the calls of the workload on a throwaway PostgreSQL server, with and without pao
@@ -26,6 +29,7 @@ pub(crate) enum Command {
 pub(crate) fn run(command: Command) -> Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         match command {
+            Command::Engine(command) => engine::run(command).await,
             Command::Models(options) => models::run(&options).await,
             #[cfg(unix)]
             Command::Postgres(options) => postgres::run(&options).await,
