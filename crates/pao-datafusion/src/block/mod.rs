@@ -2,6 +2,7 @@
 
 mod costly;
 mod joins;
+mod later;
 mod sample;
 mod tree;
 
@@ -17,7 +18,9 @@ use crate::calls::{Memo, metered, sites};
 use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::graph::{Condition, Graph};
-use crate::measure::{Profile, Questions, Rehearsal, first_look, profile, rehearse};
+use crate::measure::{
+    Extent, MANY_ROWS, Profile, Questions, Rehearsal, first_look, profile, rehearse,
+};
 use crate::prepare::has_subquery;
 use crate::rewrite::Findings;
 use crate::{Block, Planner};
@@ -66,7 +69,12 @@ impl<'a> Draft<'a> {
         let callees = self.graph.costly.iter().flat_map(|condition| sites(&condition.expr));
         let is_dear = callees.into_iter().any(|site| site.callee.is_dear());
         // One pass tells all about a lone table, and dear calls are worth that pass.
-        let in_one_pass = is_dear && self.graph.tables.len() == 1;
+        let extent = match (self.graph.tables.len(), is_dear) {
+            (1, true) => Extent::Whole,
+            (1, false) => Extent::Start,
+            _ => Extent::Size,
+        };
+        let in_one_pass = extent == Extent::Whole;
         let mut profiles = Vec::new();
         for table in 0..self.graph.tables.len() {
             let mut questions = self.questions(table, in_one_pass, in_one_pass);
@@ -74,18 +82,21 @@ impl<'a> Draft<'a> {
                 joins::ask_for_trial(&self.graph, table, condition, &mut questions);
             }
             let plan = &mut self.graph.tables[table].plan;
-            profiles.push(first_look(self.engine, plan, &questions, !in_one_pass).await?);
+            profiles.push(first_look(self.engine, plan, &questions, extent).await?);
         }
         let mut joins = Joins::measured(self.engine, &self.graph, &profiles).await?;
+        let has_calls = !self.graph.costly.is_empty();
+        let is_large =
+            |table: &Profile| !table.is_complete() || has_calls && table.seen > MANY_ROWS;
         if !is_dear
-            && !profiles.iter().all(Profile::is_complete)
+            && profiles.iter().any(is_large)
             && let Some(predicates) = self.cheap_predicates(&profiles).await?
         {
-            return self.plan_from_excerpts(&joins, predicates);
+            return self.plan_from_estimates(&joins, predicates);
         }
 
         let mut rehearsal = None;
-        if !in_one_pass && !self.graph.costly.is_empty() {
+        if has_calls && !in_one_pass {
             rehearsal = self.rehearse(&joins).await?;
             if rehearsal.is_none() {
                 let reason = "the rows that reach it could not be listed, so it is not sampled";
@@ -131,7 +142,7 @@ impl<'a> Draft<'a> {
         Ok(Some(predicates))
     }
 
-    fn plan_from_excerpts(
+    fn plan_from_estimates(
         mut self,
         joins: &Joins,
         predicates: Vec<Predicate>,
@@ -141,8 +152,8 @@ impl<'a> Draft<'a> {
         }
         let best = self.best_plan(joins, predicates)?;
         self.findings.notes.push(format!(
-            "The plan {} was chosen from excerpts of the tables and is not certified: with no \
-             costly calls to save, reading them whole would cost more than it could gain.",
+            "The plan {} was chosen from estimates and is not certified: with no costly calls to \
+             save, measuring would take more time than it could gain.",
             tree::outline(&best)
         ));
         let plan = self.graph.finish(&tree::pinned(&self.graph, &best), &self.last, None)?;

@@ -5,6 +5,7 @@ use pao_core::{Counts, Method, Outcome, Run, Selectivities, Settings, Unknown};
 use pao_optimizer::{JoinOptimizer, Op, Plan, PlanNode};
 
 use super::costly::Costly;
+use super::later::Later;
 use crate::graph::Condition;
 
 /// Calls that execution would not make may cost this share of the plan.
@@ -33,7 +34,7 @@ pub(super) async fn certify(
         Unknown::new(&condition.name).with_population(costly.population).with_sample_cost(cost)
     };
     let unknowns = conditions.iter().zip(costly).map(unknown).collect();
-    let run = Run::new(optimizer.clone(), unknowns, fitted(settings, costly));
+    let run = Run::new(Later::new(optimizer.clone(), settings), unknowns, fitted(settings, costly));
     let mut run = run.map_err(Failure::Core)?;
     while let Some(batch) = run.ask() {
         let mut totals: Vec<u64> = run.counts().iter().map(|counts| counts.samples()).collect();
@@ -73,7 +74,7 @@ fn fitted(settings: &Settings, costly: &[Costly]) -> Settings {
 /// Whether this many samples in all are within the limits, judged by the plan now favoured. The
 /// count of real calls is not used: it depends on what was timed, and a rerun must choose alike.
 fn pays(
-    run: &Run<JoinOptimizer>,
+    run: &Run<Later>,
     optimizer: &JoinOptimizer,
     conditions: &[Condition],
     costly: &[Costly],

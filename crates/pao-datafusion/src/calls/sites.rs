@@ -36,7 +36,7 @@ pub(crate) fn sites(expr: &Expr) -> Vec<Site> {
             Expr::ScalarFunction(call) => call.func.short_circuits(),
             other => matches!(other, Expr::Case(_)),
         };
-        for child in children(expr) {
+        for child in children(expr).into_iter().filter(|child| has_calls(child)) {
             visit(child, conditional || branches, found);
         }
         let Some(stub) = stub(expr).filter(|_| found.iter().all(|(seen, _)| *seen != expr)) else {

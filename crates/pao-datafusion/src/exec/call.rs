@@ -13,6 +13,7 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::projection::ProjectionMapping;
 use datafusion::physical_expr::{Distribution, LexOrdering, OrderingRequirements, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::CardinalityEffect;
+use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
     ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
@@ -140,6 +141,11 @@ impl ExecutionPlan for CallExec {
         vec![self.work.order().is_none()]
     }
 
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        // Splitting sorted rows among partitions would lose their order.
+        vec![self.work.wanted_rows().is_none() && !is_sorted(&self.input)]
+    }
+
     fn cardinality_effect(&self) -> CardinalityEffect {
         match self.work {
             Work::Filter { .. } => CardinalityEffect::LowerEqual,
@@ -192,6 +198,11 @@ impl ExecutionPlan for CallExec {
         });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), output.fuse())))
     }
+}
+
+fn is_sorted(plan: &Plan) -> bool {
+    let below = || matches!(plan.children()[..], [input] if is_sorted(input));
+    plan.is::<SortExec>() || plan.output_ordering().is_some() && below()
 }
 
 async fn append(

@@ -20,6 +20,19 @@ pub(crate) use sketch::Sketch;
 use survey::Survey;
 pub(crate) use survey::{Group, Profile, Questions};
 
+/// With more rows than this, cheap calls are not worth measuring for.
+pub(crate) const MANY_ROWS: u64 = 1 << 16;
+
+/// How much must be read of a large table.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    Whole,
+    /// Enough to estimate its rows.
+    Size,
+    /// Any rows will do.
+    Start,
+}
+
 /// Reads all rows of `plan`, and only the columns in question.
 pub(crate) async fn profile(
     engine: &Engine,
@@ -35,17 +48,16 @@ pub(crate) async fn profile(
     survey.finish()
 }
 
-/// The first look at a table. Of a large one it reads an excerpt, if that will do. A small one is
-/// kept in memory, and `plan` then reads that copy.
+/// The first look at a table. A small one is kept in memory, and `plan` then reads that copy.
 pub(crate) async fn first_look(
     engine: &Engine,
     plan: &mut LogicalPlan,
     questions: &Questions,
-    excerpt_will_do: bool,
+    extent: Extent,
 ) -> Result<Profile> {
     let source = excerpt::Source::of(engine, plan).await?;
     let unfiltered = source.as_ref().map(|source| source.rows);
-    if let Some(source) = source.filter(|source| excerpt_will_do && source.is_large()) {
+    if let Some(source) = source.filter(|source| extent != Extent::Whole && source.is_large()) {
         let (excerpt, scale) = source.excerpt(engine, plan).await?;
         let mut profile = profile(engine, &excerpt, questions).await?;
         (profile.scale, profile.unfiltered) = (scale, unfiltered);
@@ -54,8 +66,14 @@ pub(crate) async fn first_look(
     let mut survey = Survey::new(engine, plan.schema(), questions)?;
     let mut stream = engine.stream(plan.clone()).await?;
     let reservation = engine.reservation("a small table");
-    let mut copy = Some(Vec::new());
+    // A copy would lose the order of its rows when it is split among partitions.
+    let mut copy = (!is_sorted(plan)).then(Vec::new);
     while let Some(batch) = stream.try_next().await? {
+        if extent == Extent::Start && survey.rows() > MANY_ROWS {
+            let mut profile = survey.finish()?;
+            profile.scale = (unfiltered.unwrap_or(0.0) / profile.seen as f64).max(2.0);
+            return Ok(profile);
+        }
         survey.add(&batch)?;
         if let Some(batches) = &mut copy {
             let batch = shuffle::select(&batch, (0..batch.num_rows() as u32).collect())?;
@@ -73,6 +91,14 @@ pub(crate) async fn first_look(
     let mut profile = survey.finish()?;
     profile.unfiltered = unfiltered;
     Ok(profile)
+}
+
+fn is_sorted(plan: &LogicalPlan) -> bool {
+    match plan.inputs()[..] {
+        _ if matches!(plan, LogicalPlan::Sort(_)) => true,
+        [input] => !matches!(plan, LogicalPlan::Aggregate(_)) && is_sorted(input),
+        _ => false,
+    }
 }
 
 /// Random combinations of one sampled row from each of several tables.

@@ -248,10 +248,58 @@ async fn inputs_that_differ_from_run_to_run_lose_no_rows() {
 #[tokio::test]
 async fn a_filter_above_outer_joins_tests_the_column_that_it_names() {
     let session = Session::new();
-    for (name, rows) in [("a", 4), ("b", 2), ("c", 6)] {
-        session.table(name, rows, "id").await;
-    }
-    let sql = "SELECT c.id FROM a RIGHT JOIN b ON a.id = b.id RIGHT JOIN c ON b.id = c.id \
-               WHERE a.id IS NULL OR c.id > 9 ORDER BY 1";
-    assert_eq!(session.run(sql).await.1, ["2", "3", "4", "5"]);
+    session.table("a", 60, "id, id % 13 AS k").await;
+    session.table("b", 35, "id, id % 7 AS k").await;
+    // No row of `b` has a partner. Plain DataFusion 55 tests `b.id` for NULL, and gives no rows.
+    let sql = "SELECT a.k FROM a RIGHT JOIN b ON a.k = b.id + 30 \
+               WHERE b.k > 1 AND (a.id IS NULL OR b.id > 99)";
+    assert_eq!(session.run(sql).await.1.len(), 25);
+}
+
+#[tokio::test]
+async fn where_the_model_sees_a_tie_the_call_is_made_later() {
+    let mut session = Session::new();
+    // One argument has most rows, so more rows than arguments pass `rare`, but few arguments do.
+    session.table("t", 10_000, "id % 200 AS k, CASE WHEN id < 200 THEN id ELSE 0 END AS a").await;
+    session.table("u", 200, "id").await;
+    let skewed = session.dear(Recorder::draw("skewed", 0.9));
+    let rare = Recorder::test("rare", |id| id % 10 == 0);
+    session.named(rare, Function::new().with_cost(50_000.0));
+    session.run("SELECT k FROM t JOIN u ON k = u.id WHERE skewed(a) AND rare(u.id)").await;
+    assert!(skewed.calls() < 40, "{}", skewed.calls());
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 3)]
+async fn a_sorted_data_frame_stays_sorted() {
+    use datafusion::prelude::{SessionContext, col};
+    let config = crate::support::config().with_batch_size(50);
+    let mut session = Session::with(SessionContext::new_with_config(config), true);
+    session.table("t", 1_000, "id").await;
+    let even = session.dear(Recorder::test("even", |id| id % 2 == 0)).udf(true);
+    let frame = session.context.table("t").await.unwrap();
+    let frame = frame.sort(vec![col("id").sort(false, false)]).unwrap();
+    let (state, query) = frame.filter(even.call(vec![col("id")])).unwrap().into_parts();
+    let rows = session.planner.plan(&state, query).await.unwrap().execute().unwrap();
+    let rows =
+        crate::support::lines(&datafusion::physical_plan::common::collect(rows).await.unwrap());
+    assert!(rows.into_iter().eq((0..500).rev().map(|half| (2 * half).to_string())));
+}
+
+#[tokio::test]
+async fn a_join_of_more_tables_than_a_block_can_hold_gives_its_rows() {
+    let mut session = Session::new();
+    session.table("t", 4, "id").await;
+    let even = session.dear(Recorder::test("even", |id| id % 2 == 0));
+    let joins: String = (1..66).map(|n| format!(" JOIN t t{n} ON t{n}.id = t0.id")).collect();
+    let sql = format!("SELECT t0.id FROM t t0{joins} WHERE even(t65.id) ORDER BY 1");
+    // DataFusion's own recursion over such a plan needs more stack than a test has.
+    let run = || futures::executor::block_on(session.run(&sql));
+    let handle = tokio::runtime::Runtime::new().unwrap();
+    let (planned, rows) = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(64 << 20);
+        thread.spawn_scoped(scope, || (handle.enter(), run()).1).unwrap().join().unwrap()
+    });
+    handle.shutdown_background();
+    assert_eq!((rows, even.calls()), (vec!["0".into(), "2".into()], 4));
+    assert!(planned.blocks().is_empty() && !planned.notes().is_empty());
 }

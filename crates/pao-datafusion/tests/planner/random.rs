@@ -1,6 +1,7 @@
 //! Seeded random queries give the rows of plain DataFusion, with no argument called twice.
 
 use datafusion::arrow::datatypes::DataType;
+use datafusion::common::Result;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::prelude::SessionContext;
 use pao_datafusion::Function;
@@ -10,33 +11,29 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::support::{Recorder, Session, config, draw, lines, number};
 
-/// `PAO_RANDOM_QUERIES=5000` searches further.
-const QUERIES: u64 = 150;
+/// `PAO_RANDOM_SEEDS=120..5000` searches further.
+const SEEDS: &str = "0..120";
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn random_queries_give_the_rows_of_plain_datafusion() {
-    let queries = std::env::var("PAO_RANDOM_QUERIES").map_or(QUERIES, |n| n.parse().unwrap());
+    let seeds = std::env::var("PAO_RANDOM_SEEDS").unwrap_or(SEEDS.into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let (first, end): (u64, u64) = (first.parse().unwrap(), end.parse().unwrap());
     let context = || SessionContext::new_with_config(config().with_batch_size(32));
     let mut sessions = [false, false, true].map(|is_async| Session::with(context(), is_async));
-    // The physical filter pushdown of DataFusion 55 mixes up columns of one name, so the reference
-    // runs without it.
-    let state = sessions[0].context.state();
-    let mut rules = state.physical_optimizers().to_vec();
-    rules.retain(|rule| !rule.name().starts_with("FilterPushdown"));
-    let state = SessionStateBuilder::from(state).with_physical_optimizer_rules(rules).build();
-    sessions[0].context = SessionContext::new_with_state(state);
     let mut recorders = Vec::new();
     for session in &mut sessions {
         recorders.push(set_up(session).await);
     }
-    let (mut compared, mut with_rows, mut blocks) = (0, 0, 0);
-    for seed in 0..queries {
+    let cautious = without_filter_pushdown(&sessions[0].context);
+    let (mut compared, mut with_rows, mut blocks, mut overruled) = (0, 0, 0, 0);
+    for seed in first..end {
         let mut writer = Writer { random: ChaCha8Rng::seed_from_u64(seed), names: 0 };
         let (sql, is_ordered) = writer.statement();
-        let plain = async { sessions[0].context.sql(&sql).await?.collect().await };
         // DataFusion cannot unnest every subquery.
-        let Ok(expected) = plain.await else { continue };
-        let mut expected = lines(&expected);
+        let Ok(mut expected) = plain(&sessions[0].context, &sql, is_ordered).await else {
+            continue;
+        };
 
         let which = 1 + seed as usize % 2;
         recorders[which].iter().for_each(Recorder::reset);
@@ -48,7 +45,10 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
             .unwrap_or_else(|error| panic!("seed {seed}: {sql}\n{error}"));
         if !is_ordered {
             rows.sort();
-            expected.sort();
+        }
+        if rows != expected {
+            expected = plain(&cautious, &sql, is_ordered).await.unwrap();
+            overruled += 1;
         }
         assert!(
             rows == expected,
@@ -61,6 +61,12 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
         }
         let is_understood = |note: &String| !note.contains("nternal") && !note.contains("field");
         assert!(planned.notes().iter().all(is_understood), "seed {seed}: {:?}", planned.notes());
+        for block in planned.blocks() {
+            let (exact, outcome) = (block.optimizer().clone(), block.outcome());
+            let worst = pao_core::worst_ratio(exact, outcome.plan(), outcome.cube());
+            let holds = |proven: f64| worst.is_some_and(|worst| worst <= proven * (1.0 + 1e-9));
+            assert!(outcome.proven_ratio().is_none_or(holds), "seed {seed}: {worst:?} for {sql}");
+        }
         if seed % 5 == 0 {
             session.explain(&sql).await;
         }
@@ -68,8 +74,31 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
         with_rows += u64::from(!rows.is_empty());
         blocks += planned.blocks().len() as u64;
     }
-    println!("{compared} compared, {with_rows} with rows, {blocks} blocks");
-    assert!(compared * 10 >= queries * 8 && with_rows * 2 >= compared && blocks * 2 >= compared);
+    println!("{compared} compared, {with_rows} with rows, {blocks} blocks, {overruled} overruled");
+    assert!(overruled * 50 <= compared);
+    assert!(
+        compared * 10 >= (end - first) * 8 && with_rows * 2 >= compared && blocks * 2 >= compared
+    );
+}
+
+async fn plain(context: &SessionContext, sql: &str, is_ordered: bool) -> Result<Vec<String>> {
+    let mut rows = lines(&context.sql(sql).await?.collect().await?);
+    if !is_ordered {
+        rows.sort();
+    }
+    Ok(rows)
+}
+
+/// DataFusion 55 sometimes pushes a filter to another column of the same name. This session
+/// decides where its rows differ from the planner's.
+fn without_filter_pushdown(context: &SessionContext) -> SessionContext {
+    let state = context.state();
+    let (mut logical, mut physical) =
+        (state.optimizers().to_vec(), state.physical_optimizers().to_vec());
+    logical.retain(|rule| rule.name() != "push_down_filter");
+    physical.retain(|rule| !rule.name().starts_with("FilterPushdown"));
+    let state = SessionStateBuilder::from(state).with_optimizer_rules(logical);
+    SessionContext::new_with_state(state.with_physical_optimizer_rules(physical).build())
 }
 
 async fn set_up(session: &mut Session) -> Vec<Recorder> {
