@@ -27,6 +27,8 @@ const ALLOWANCE: usize = 32 << 20;
 
 pub(crate) struct Engine {
     pub(crate) state: SessionState,
+    /// Whether the parts of a condition are evaluated from left to right.
+    pub(crate) as_written: bool,
     /// Memory that the plan uses until it is dropped.
     kept: Mutex<Vec<MemoryReservation>>,
 }
@@ -37,7 +39,11 @@ impl Engine {
         rules.insert(0, Arc::new(PlaceOperators));
         let builder = SessionStateBuilder::new_from_existing(state.clone());
         let builder = builder.with_session_id(state.session_id().to_owned());
-        Self { state: builder.with_physical_optimizer_rules(rules).build(), kept: Mutex::default() }
+        Self {
+            state: builder.with_physical_optimizer_rules(rules).build(),
+            as_written: false,
+            kept: Mutex::default(),
+        }
     }
 
     /// Plans physically, with no further logical optimization.
@@ -46,7 +52,7 @@ impl Engine {
             let names = NamePreserver::new(&node);
             node.map_expressions(|expr| {
                 let name = names.save(&expr);
-                Ok(lazy(expr)?.update_data(|expr| name.restore(expr)))
+                Ok(lazy(expr, self.as_written)?.update_data(|expr| name.restore(expr)))
             })
         })?;
         self.state.query_planner().create_physical_plan(&plan.data, &self.state).await
@@ -63,7 +69,7 @@ impl Engine {
     }
 
     pub(crate) fn expr(&self, expr: &Expr, schema: &DFSchema) -> Result<Arc<dyn PhysicalExpr>> {
-        let Transformed { data: expr, .. } = lazy(expr.clone())?;
+        let Transformed { data: expr, .. } = lazy(expr.clone(), self.as_written)?;
         let context = PhysicalPlanningContext::default();
         create_physical_expr(&expr, schema, self.state.execution_props(), &context)
     }

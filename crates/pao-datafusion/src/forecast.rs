@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{JoinType, Result, ScalarValue};
-use datafusion::logical_expr::{Expr, FetchType, LogicalPlan, SkipType, Sort};
+use datafusion::logical_expr::{Expr, FetchType, LogicalPlan, LogicalPlanBuilder, SkipType, Sort};
 use serde::Serialize;
 
 use crate::calls::{Callee, Site, has_calls, is_volatile, sites};
@@ -95,9 +95,13 @@ pub(crate) async fn forecast(
 async fn expect(engine: &Engine, node: &LogicalPlan, site: Site) -> Result<Expected> {
     let mut expected =
         Expected { callee: Arc::clone(&site.callee), lower: 0.0, estimate: None, upper: None };
-    let [input] = node.inputs()[..] else { return Ok(expected) };
+    let columns = || site.inputs.iter().flat_map(Expr::column_refs);
+    let has_all = |input: &&LogicalPlan| columns().all(|column| input.schema().has_column(column));
+    let Some(input) = node.inputs().into_iter().find(has_all) else { return Ok(expected) };
     let [likely_rows, most_rows] = rows(input)?;
     (expected.estimate, expected.upper) = (likely_rows, most_rows);
+    // A join calls only for rows that match, and a filter outside a block may stop early.
+    let may_skip = matches!(node, LogicalPlan::Filter(_) | LogicalPlan::Join(_));
     if let Some(superset) = superset(input)?
         && !site.inputs.iter().any(is_volatile)
         && let Some((distinct, error)) = count(engine, &superset, &site).await
@@ -106,13 +110,11 @@ async fn expect(engine: &Engine, node: &LogicalPlan, site: Site) -> Result<Expec
         let estimate = likely_rows.map(|rows| rows.min(distinct));
         expected.estimate = estimate.or(is_exact.then_some(distinct));
         expected.upper = Some(most_rows.unwrap_or(f64::MAX).min(distinct * (1.0 + error)));
-        // A filter outside a certified block may stop early, or share its rows with others.
-        let reaches_all = !matches!(node, LogicalPlan::Filter(_)) && !site.conditional;
-        if is_exact && reaches_all && !site.nested {
+        if is_exact && !may_skip && !site.conditional && !site.nested {
             expected.lower = distinct * (1.0 - error);
         }
     }
-    if matches!(node, LogicalPlan::Filter(_)) {
+    if may_skip {
         expected.estimate = None;
     }
     Ok(expected)
@@ -122,7 +124,7 @@ async fn expect(engine: &Engine, node: &LogicalPlan, site: Site) -> Result<Expec
 async fn count(engine: &Engine, plan: &LogicalPlan, site: &Site) -> Option<(f64, f64)> {
     let (group, mut questions) = (Group::Arguments(site.inputs.clone()), Questions::default());
     questions.count(group.clone());
-    let limited = datafusion::logical_expr::LogicalPlanBuilder::from(plan.clone());
+    let limited = LogicalPlanBuilder::from(plan.clone());
     let limited = limited.limit(0, Some(MAX_COUNTED_ROWS)).ok()?.build().ok()?;
     let profile = profile(engine, &limited, &questions).await.ok()?;
     let sketch = profile.sketch(&group).ok().filter(|_| profile.seen < MAX_COUNTED_ROWS as u64)?;

@@ -10,7 +10,7 @@ use pao_cost::Model;
 use crate::calls::Calls;
 use crate::engine::Engine;
 use crate::forecast::forecast;
-use crate::prepare::prepare;
+use crate::prepare::{prepare, unheld};
 use crate::rewrite::{Findings, Rewriter};
 use crate::{Error, Explanation, Function, Planned};
 
@@ -66,7 +66,7 @@ impl Planner {
     /// Where the input of a block calls functions itself, those calls are made here.
     pub async fn plan(&self, state: &SessionState, query: LogicalPlan) -> Result<Planned, Error> {
         let mut engine = Engine::new(state);
-        let (plan, calls, findings) = self.rewrite(&engine, query, true).await?;
+        let (plan, calls, findings) = self.rewrite(&mut engine, query, true).await?;
         if findings.stops_early {
             // With one partition rows arrive in one order, so a rerun makes the same calls.
             engine.state.config_mut().options_mut().execution.target_partitions = 1;
@@ -81,8 +81,8 @@ impl Planner {
         state: &SessionState,
         query: LogicalPlan,
     ) -> Result<Explanation, Error> {
-        let engine = Engine::new(state);
-        let (plan, calls, findings) = self.rewrite(&engine, query, false).await?;
+        let mut engine = Engine::new(state);
+        let (plan, calls, findings) = self.rewrite(&mut engine, query, false).await?;
         let forecast = forecast(&engine, &plan, &calls.callees, findings.expected).await?;
         // A query that DataFusion cannot run must fail here too.
         engine.physical(plan).await?;
@@ -91,27 +91,33 @@ impl Planner {
 
     async fn rewrite(
         &self,
-        engine: &Engine,
+        engine: &mut Engine,
         query: LogicalPlan,
         will_run: bool,
     ) -> Result<(LogicalPlan, Calls, Findings), Error> {
         self.validate(&query)?;
         let mut calls = Calls::new(self.functions.clone(), &engine.state.runtime_env().memory_pool);
-        let plan = prepare(&engine.state, &mut calls, query)?;
+        let plan = prepare(&engine.state, &mut calls, query.clone())?;
         for callee in &calls.callees {
             callee.settle_price();
         }
         let note = |name: &String| {
             format!("{name} is volatile, so it is not sampled, moved or remembered unless named.")
         };
-        let findings =
-            Findings { notes: calls.volatile.iter().map(note).collect(), ..Findings::default() };
+        let mut notes: Vec<_> = calls.volatile.iter().map(note).collect();
+        let findings = Findings { notes: notes.clone(), ..Findings::default() };
         let mut rewriter =
             Rewriter { planner: self, engine, memo: &calls.memo, will_run, findings };
         let plan = rewriter.query(plan).await?;
         let findings = rewriter.findings;
         calls.memo.check()?;
-        Ok((plan, calls, findings))
+        let Some(cause) = &findings.unguarded else { return Ok((plan, calls, findings)) };
+        notes.push(format!(
+            "The query runs as written and is not certified: without its calls it fails ({cause})."
+        ));
+        engine.as_written = true;
+        let plan = unheld(&engine.state, &mut calls, query)?;
+        Ok((plan, calls, Findings { notes, ..Findings::default() }))
     }
 
     fn validate(&self, query: &LogicalPlan) -> Result<(), Error> {

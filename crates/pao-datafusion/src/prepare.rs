@@ -26,11 +26,24 @@ pub(crate) fn prepare(
     calls: &mut Calls,
     plan: LogicalPlan,
 ) -> Result<LogicalPlan> {
-    let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
-    let plan = calls.wrap(plan)?.transform_down_up_with_subqueries(enter, hold)?.data;
+    let plan = analyzed(state, calls, plan)?.transform_down_up_with_subqueries(enter, hold)?.data;
     let plan = state.optimizer().optimize(plan, state, |_, _| {})?;
     let release = |expr: Expr| expr.transform_up(|expr| Ok(Marker::release(expr)));
     calls.wrap(plan.transform_up_with_subqueries(|node| node.map_expressions(release))?.data)
+}
+
+/// The plan that DataFusion would run, with a stub for each call.
+pub(crate) fn unheld(
+    state: &SessionState,
+    calls: &mut Calls,
+    plan: LogicalPlan,
+) -> Result<LogicalPlan> {
+    let plan = analyzed(state, calls, plan)?;
+    calls.wrap(state.optimizer().optimize(plan, state, |_, _| {})?)
+}
+
+fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
+    calls.wrap(state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?)
 }
 
 /// A filter that DataFusion cannot move, and through which it may push any other.

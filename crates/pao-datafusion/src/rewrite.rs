@@ -31,6 +31,8 @@ pub(crate) struct Findings {
     pub(crate) expected: Vec<Expected>,
     /// Whether the calls made depend on the order in which rows arrive.
     pub(crate) stops_early: bool,
+    /// The error of a row that was evaluated ahead of the calls, which may be there to keep it out.
+    pub(crate) unguarded: Option<String>,
 }
 
 pub(crate) struct Rewriter<'a> {
@@ -129,7 +131,9 @@ impl Rewriter<'_> {
         self.findings.stops_early |= is_dear && want.is_some();
 
         let effects = Effects::of(&graph.build(&graph.written, &Default::default())?)?;
-        let reason = if want.is_some() {
+        let reason = if let Some(cause) = &self.findings.unguarded {
+            cause.clone()
+        } else if want.is_some() {
             "LIMIT may stop it long before its last row".into()
         } else if place.in_recursion {
             "it is part of a recursive query".into()
@@ -146,7 +150,13 @@ impl Rewriter<'_> {
                     findings.notes.into_iter().for_each(|note| self.note(note));
                     return Ok(plan);
                 }
-                Err(error) => self.memo.check().map(|()| cause(&error))?,
+                Err(error) => {
+                    self.memo.check()?;
+                    if is_of_a_row(&error) && !graph.costly.is_empty() {
+                        self.findings.unguarded.get_or_insert(cause(&error));
+                    }
+                    cause(&error)
+                }
             }
         };
         let joins = if graph.tables.len() > 1 { " Its joins run as written." } else { "" };
@@ -165,6 +175,10 @@ impl Rewriter<'_> {
             self.findings.notes.push(note);
         }
     }
+}
+
+fn is_of_a_row(error: &DataFusionError) -> bool {
+    matches!(error.find_root(), DataFusionError::ArrowError(..) | DataFusionError::Execution(_))
 }
 
 fn cause(error: &DataFusionError) -> String {

@@ -181,8 +181,10 @@ impl<'a> Draft<'a> {
         spanning().for_each(|condition| questions.sample(condition.columns(), SAMPLE_ROWS));
         Costly::ask(&self.graph.costly.iter().collect::<Vec<_>>(), &mut questions);
         match rehearse(self.engine, &mut self.graph, &tree, &joins.rows, &questions, limit).await {
-            // With its calls the block may need less memory, and may not meet the row that failed.
-            Err(_) => self.memo.check().map(|()| None),
+            // With its calls the block may need less memory.
+            Err(error) if matches!(error.find_root(), DataFusionError::ResourcesExhausted(_)) => {
+                self.memo.check().map(|()| None)
+            }
             done => done,
         }
     }

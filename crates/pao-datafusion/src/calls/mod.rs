@@ -30,7 +30,9 @@ pub(crate) use stub::{Awaited, Stub};
 pub(crate) struct Calls {
     named: BTreeMap<String, Function>,
     pub(crate) memo: Arc<Memo>,
-    /// One for each function and set of constant arguments.
+    /// One for each function and set of constant arguments that was ever met.
+    known: Vec<Arc<Callee>>,
+    /// Those in the plan that was wrapped last.
     pub(crate) callees: Vec<Arc<Callee>>,
     /// The names of the volatile functions that were left alone.
     pub(crate) volatile: Vec<String>,
@@ -38,7 +40,13 @@ pub(crate) struct Calls {
 
 impl Calls {
     pub(crate) fn new(named: BTreeMap<String, Function>, pool: &Arc<dyn MemoryPool>) -> Self {
-        Self { named, memo: Arc::new(Memo::new(pool)), callees: Vec::new(), volatile: Vec::new() }
+        Self {
+            named,
+            memo: Arc::new(Memo::new(pool)),
+            known: Vec::new(),
+            callees: Vec::new(),
+            volatile: Vec::new(),
+        }
     }
 
     /// Puts a stub in the place of each opaque call, and lists the callees afresh. Constants are
@@ -56,15 +64,18 @@ impl Calls {
         let udf = Stub::of(&call.func).map_or(&call.func, |stub| &stub.callee.udf);
         let Some(options) = self.options(udf) else { return Transformed::no(expr) };
         let constants: Vec<_> = call.args.iter().map(|arg| arg.as_literal().cloned()).collect();
-        let known = self.callees.iter().find(|c| c.udf == *udf && c.constants == constants);
+        let known = self.known.iter().find(|c| c.udf == *udf && c.constants == constants);
         let callee = known.cloned().unwrap_or_else(|| {
             // Callees of one function share their answers, whichever arguments are constant.
-            let sibling = self.callees.iter().position(|callee| callee.udf == *udf);
-            let id = sibling.unwrap_or(self.callees.len());
+            let sibling = self.known.iter().position(|callee| callee.udf == *udf);
+            let id = sibling.unwrap_or(self.known.len());
             let callee = Callee::new(id, Arc::clone(udf), constants, options, &self.memo);
-            self.callees.push(Arc::clone(&callee));
+            self.known.push(Arc::clone(&callee));
             callee
         });
+        if !self.callees.iter().any(|listed| Arc::ptr_eq(listed, &callee)) {
+            self.callees.push(Arc::clone(&callee));
+        }
         let stub = Stub::new(callee).into_udf();
         Transformed::yes(Expr::ScalarFunction(ScalarFunction::new_udf(stub, call.args.clone())))
     }

@@ -89,18 +89,19 @@ pub(crate) fn metered(expr: Expr, meter: &Arc<AtomicU64>) -> Result<Expr> {
 }
 
 /// Turns AND and OR over calls into CASE, since DataFusion evaluates both of their sides for
-/// every row. The operands without calls go first.
-pub(crate) fn lazy(expr: Expr) -> Result<Transformed<Expr>> {
+/// every row. The operands without calls go first, unless all must stay `as_written`.
+pub(crate) fn lazy(expr: Expr, as_written: bool) -> Result<Transformed<Expr>> {
     let op = match &expr {
         _ if !has_calls(&expr) => return Ok(Transformed::no(expr)),
         Expr::BinaryExpr(binary) if binary.op.is_logic_operator() && !is_volatile(&expr) => {
             binary.op
         }
-        _ => return expr.map_children(lazy),
+        _ => return expr.map_children(|child| lazy(child, as_written)),
     };
-    let operands = split_binary_owned(expr, op).into_iter().map(|operand| Ok(lazy(operand)?.data));
+    let operands =
+        split_binary_owned(expr, op).into_iter().map(|operand| Ok(lazy(operand, as_written)?.data));
     let mut operands = operands.collect::<Result<Vec<_>>>()?;
-    operands.sort_by_key(has_calls);
+    operands.sort_by_key(|operand| !as_written && has_calls(operand));
     let decisive = op == Operator::Or;
     let branch = |operand: &Expr| {
         let settles = if decisive { operand.clone() } else { not(operand.clone()) };

@@ -19,6 +19,7 @@ use datafusion::logical_expr::{
     Volatility,
 };
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
+use futures::FutureExt;
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::callee::{Callee, Meter};
@@ -101,7 +102,9 @@ impl ScalarUDFImpl for Stub {
         } else if callee.is_direct() {
             return callee.invoke(args, meter);
         } else if !callee.is_async() {
-            futures::executor::block_on(callee.answers(&args, meter))?
+            // This has to wait only while another thread calls for the same arguments.
+            let answers = || callee.answers(&args, meter);
+            answers().now_or_never().unwrap_or_else(|| futures::executor::block_on(answers()))?
         } else if let Some(answers) = callee.remembered(&args)? {
             answers
         } else if self.awaited {

@@ -164,3 +164,13 @@ async fn a_recursive_query_remembers_answers_between_its_rounds() {
         assert_eq!(small.calls(), 3);
     }
 }
+
+#[tokio::test]
+async fn cheap_calls_on_many_rows_are_not_remembered_and_the_report_says_so() {
+    let mut session = Session::with(datafusion::prelude::SessionContext::new(), false);
+    let f = session.named(Recorder::test("f", |n| n == 0), Function::new().with_cost(1.0));
+    let (planned, rows) = session.run("SELECT count(*) FROM range(80000) WHERE f(value % 2)").await;
+    assert_eq!((rows, f.calls()), (vec!["40000".into()], 80_002));
+    assert!(planned.blocks().is_empty() && planned.notes()[0].contains("not certified"));
+    assert!(planned.report().warnings[0].contains("remembered"));
+}

@@ -15,6 +15,7 @@ async fn the_forecast_brackets_the_calls_of_the_run() {
         "SELECT f(id) FROM t WHERE g(id)",
         "SELECT f(k), CASE WHEN id < 9 THEN g(id) END FROM t",
         "SELECT f(id) FROM t WHERE g(k) LIMIT 20",
+        "SELECT u.id FROM u LEFT JOIN t ON k = u.id AND f(t.id)",
         "SELECT f(count(*)) FROM t WHERE g(k)",
     ] {
         functions.iter().for_each(Recorder::reset);
