@@ -118,6 +118,7 @@ pub(crate) struct GenerateArgs {
 impl Cli {
     /// Parses the arguments. On a usage error, or for help, this prints and exits.
     pub(crate) fn from_env() -> anyhow::Result<Self> {
+        refuse_stray_passwords()?;
         Self::try_parse().map_err(|error| {
             // Without the feature, the flags for SQL are unknown, which is not the real cause.
             let is_unknown = error.kind() == clap::error::ErrorKind::UnknownArgument;
@@ -145,6 +146,21 @@ impl OptimizeArgs {
         }
         has_sql_extension(&self.query)
     }
+}
+
+/// An argument in the wrong place is repeated in the error, which a password must not be.
+fn refuse_stray_passwords() -> anyhow::Result<()> {
+    let is_connection = |argument: &str| {
+        let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| argument.starts_with(prefix));
+        starts(&["postgres://", "postgresql://", "password="])
+            || starts(&["host=", "port=", "user=", "dbname="]) && argument.contains("password=")
+    };
+    let arguments: Vec<_> = std::env::args_os().map(|a| a.to_string_lossy().into_owned()).collect();
+    if arguments.windows(2).any(|pair| pair[0] != "--postgres" && is_connection(&pair[1])) {
+        let message = "give the whole connection, in quotes, right after --postgres";
+        return Err(Exit::BadInput.because(anyhow!(message)));
+    }
+    Ok(())
 }
 
 pub(crate) fn missing_sql() -> anyhow::Error {

@@ -13,12 +13,12 @@
 //! # #[cfg(unix)] #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! # let Some(server) = server::Server::for_tests() else { return Ok(()) };
 //! # let url = server.connection("postgres");
-//! # server.client("postgres").await?.batch_execute(
+//! # server.psql("postgres").arg("-c").arg(
 //! #     "CREATE TABLE reviews AS SELECT generate_series(1, 20000) AS id;
 //! #      CREATE FUNCTION is_english(int) RETURNS bool LANGUAGE plpgsql STABLE COST 10000
 //! #          AS 'BEGIN RETURN $1 % 100 > 0; END';
 //! #      CREATE FUNCTION is_angry(int) RETURNS bool LANGUAGE plpgsql STABLE COST 10000
-//! #          AS 'BEGIN RETURN $1 % 100 = 1; END'").await?;
+//! #          AS 'BEGIN RETURN $1 % 100 = 1; END'").status()?;
 //! let mut connection = Connection::connect(&url).await?;
 //! let sql = "SELECT count(*) FROM reviews WHERE is_english(id) AND is_angry(id)";
 //! let planned = Planner::default().plan(&mut connection, sql).await?;

@@ -2,6 +2,8 @@
 //!
 //! Calls are read from the server's own counters, so pao's samples are among them.
 
+#[path = "../../../crates/pao-postgres/tests/postgres/clients.rs"]
+mod clients;
 #[path = "../../../crates/pao-postgres/tests/postgres/server.rs"]
 mod server;
 
@@ -14,7 +16,8 @@ use pao_postgres::{Connection, Planner, ROW_TIME};
 use tokio::io::AsyncReadExt;
 use tokio_postgres::{Client, SimpleQueryMessage};
 
-use self::server::{Server, counted_calls};
+use self::clients::counted_calls;
+use self::server::Server;
 use super::workload::{self, FUNCTIONS, Query, Workload, geometric_mean};
 
 /// The units of `COST` in one joined row, at the server's default settings.

@@ -7,6 +7,7 @@ use anyhow::{Result, anyhow};
 use clap::Args;
 
 use super::functions::FunctionArgs;
+use super::postgres::PostgresArgs;
 use super::rows::RowFormat;
 use super::tables::TableArgs;
 use crate::exit::Exit;
@@ -45,6 +46,8 @@ pub(crate) struct SqlArgs {
     pub(super) tables: TableArgs,
     #[command(flatten)]
     pub(super) functions: FunctionArgs,
+    #[command(flatten)]
+    pub(super) postgres: PostgresArgs,
     /// The memory for joins, sorts, groups and remembered answers, as in 500M or 4G
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = ENGINE)]
     pub(super) memory_limit: Option<usize>,
@@ -76,7 +79,11 @@ impl SqlArgs {
 
     /// The first flag given, which shows that the query is SQL.
     pub(crate) fn first_flag(&self) -> Option<&'static str> {
-        self.first_local_flag().or(self.functions.costs().first().map(|_| "--function-cost"))
+        (self.first_local_flag()).or(self.postgres.is_given().then_some("--postgres")).or(self
+            .functions
+            .costs()
+            .first()
+            .map(|_| "--function-cost"))
     }
 
     /// The first flag given that only the embedded engine has a use for.

@@ -5,6 +5,7 @@ mod failure;
 mod functions;
 mod local;
 mod plans;
+mod postgres;
 mod query;
 mod rows;
 mod tables;
@@ -28,11 +29,17 @@ pub(crate) fn optimize(args: &OptimizeArgs) -> Result<Exit> {
         return Err(Exit::BadInput.because(anyhow!("{flag} is for SQL, not for a query file")));
     }
     let sql = query::read(&args.query, &args.sql)?;
+    if args.sql.postgres.is_given() {
+        return block_on(|| postgres::optimize(sql, args));
+    }
     block_on(|| local::optimize(sql, args))
 }
 
 pub(crate) fn run(args: &RunArgs) -> Result<Exit> {
     let sql = query::read(&args.query, &args.sql)?;
+    if args.sql.postgres.is_given() {
+        return block_on(|| postgres::run(sql, args));
+    }
     block_on(|| local::run(sql, args))
 }
 

@@ -45,6 +45,9 @@ const OWN: &[(&str, &str)] = &[
     ("sslkey", "PGSSLKEY"),
 ];
 
+/// The server's settings that have a variable. They decide what a date or a time means.
+const SESSION: &[(&str, &str)] = &[("timezone", "PGTZ"), ("datestyle", "PGDATESTYLE")];
+
 /// Parameters that only tune a connection, and have no effect here.
 const IGNORED: &[&str] = &[
     "client_encoding",
@@ -109,6 +112,19 @@ impl Parameters {
         if values.keys().any(|key| known().all(|(name, _)| name != key)) {
             let names: Vec<_> = PASSED_ON.iter().chain(OWN).map(|(name, _)| *name).collect();
             return Err(bad(format!("a parameter is not one of {}", names.join(", "))));
+        }
+        if let Some((key, _)) = values.iter().find(|(key, value)| may_hide_password(key, value)) {
+            return Err(bad(format!(
+                "the value of {key} seems to hold other parameters; separate them by spaces, and \
+                 write an empty value as ''"
+            )));
+        }
+        for (setting, name) in SESSION {
+            if let Some(value) = variable(name).filter(|v| !v.eq_ignore_ascii_case("default")) {
+                let value = value.replace('\\', "\\\\").replace(' ', "\\ ");
+                let options = values.entry("options".into()).or_default();
+                options.push_str(&format!(" -c {setting}={value}"));
+            }
         }
         values.entry("application_name".into()).or_insert_with(|| "pao".into());
         if !values.contains_key("user") {
@@ -226,6 +242,15 @@ fn default_socket_folder() -> &'static str {
         packaged if Path::new(packaged).is_dir() => packaged,
         _ => "/tmp",
     }
+}
+
+/// Errors, the server's too, name the host, user, database and files. In `dbname= password=x`, the
+/// database is `password=x`.
+fn may_hide_password(key: &str, value: &str) -> bool {
+    let value = value.to_ascii_lowercase();
+    let has_login =
+        value.contains("://") || key == "host" && !value.starts_with('/') && value.contains('@');
+    key != "password" && (has_login || value.contains("password=") || value.contains("pwd="))
 }
 
 fn bad(problem: impl Into<String>) -> Error {

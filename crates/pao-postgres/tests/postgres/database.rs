@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use pao_postgres::{Connection, Error, Planned, Planner};
 use tokio_postgres::{Client, SimpleQueryMessage};
 
-use crate::server::{Server, counted_calls};
+use crate::clients::counted_calls;
+use crate::server::Server;
 
 pub(crate) type Rows = Vec<Vec<Option<String>>>;
 

@@ -156,7 +156,7 @@ async fn a_lost_connection_is_an_error_and_never_a_short_result() {
         };
         let (error, ()) = tokio::join!(failure(&db, sql), end);
         assert!(matches!(error, Error::ConnectionLost(_)), "{error:?}");
-        crate::server::counted_calls(&db.admin).await.unwrap();
+        crate::clients::counted_calls(&db.admin).await.unwrap();
     }
 }
 

@@ -66,7 +66,7 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
         assert_eq!(trial.planned.sql(), sql);
 
         db.plan(sql).await.unwrap();
-        let calls = crate::server::counted_calls(&db.admin).await.unwrap();
+        let calls = crate::clients::counted_calls(&db.admin).await.unwrap();
         assert_eq!(calls.values().sum::<i64>(), 0, "{sql}");
     }
 }

@@ -13,6 +13,7 @@ macro_rules! database {
 }
 
 mod calls;
+mod clients;
 mod connecting;
 mod database;
 mod failures;

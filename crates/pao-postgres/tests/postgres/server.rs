@@ -4,7 +4,6 @@
 
 #![allow(dead_code, reason = "each includer uses a part")]
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, chown};
 use std::os::unix::process::CommandExt;
@@ -12,8 +11,6 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
-
-use tokio_postgres::{Client, NoTls};
 
 /// PostgreSQL refuses to run as root, so root hands the server to this user, `nobody`.
 const UNPRIVILEGED: u32 = 65534;
@@ -26,9 +23,10 @@ const SUPERVISOR: &str = r#"
     kill -QUIT $!; wait; rm -rf "$folder""#;
 
 const HOW_TO_GET_IT: &str = "Install the server (on Debian: apt-get install postgresql), or set \
-    PAO_POSTGRES_BIN to the folder that has initdb and postgres.";
+    PAO_POSTGRES_BIN to the folder that has initdb, postgres and psql.";
 
 pub(crate) struct Server {
+    programs: PathBuf,
     folder: PathBuf,
     port: u16,
     supervisor: Child,
@@ -105,7 +103,7 @@ impl Server {
             // Ctrl-C must not kill the supervisor before it has cleaned up.
             .process_group(0)
             .spawn()?;
-        let server = Self { folder: folder.keep(), port, supervisor };
+        let server = Self { programs, folder: folder.keep(), port, supervisor };
         server.wait_until_ready()?;
         Ok(server)
     }
@@ -120,23 +118,11 @@ impl Server {
         format!("host={} port={} user=postgres dbname={database}", self.folder.display(), self.port)
     }
 
-    pub(crate) async fn client(&self, database: &str) -> Result<Client, tokio_postgres::Error> {
-        let (client, driver) = tokio_postgres::connect(&self.connection(database), NoTls).await?;
-        tokio::spawn(driver);
-        Ok(client)
-    }
-
-    /// Makes a database, runs `setup` in it, and returns its superuser's session.
-    pub(crate) async fn database(
-        &self,
-        name: &str,
-        setup: &str,
-    ) -> Result<Client, tokio_postgres::Error> {
-        let create = format!("CREATE DATABASE {name} TEMPLATE template0");
-        self.client("postgres").await?.batch_execute(&create).await?;
-        let client = self.client(name).await?;
-        client.batch_execute(setup).await?;
-        Ok(client)
+    /// `psql` on a database, which prints bare rows and stops at the first error.
+    pub(crate) fn psql(&self, database: &str) -> Command {
+        let mut command = Command::new(self.programs.join("psql"));
+        command.env_clear().args(["-XqAt", "-v", "ON_ERROR_STOP=1", &self.connection(database)]);
+        command
     }
 
     fn wait_until_ready(&self) -> io::Result<()> {
@@ -155,21 +141,6 @@ impl Server {
     }
 }
 
-/// The calls of each function in the client's database, by the server's counters. A session
-/// reports its calls when it ends, so this waits until the others have.
-pub(crate) async fn counted_calls(
-    client: &Client,
-) -> Result<BTreeMap<String, i64>, tokio_postgres::Error> {
-    let others = "SELECT FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()";
-    while !client.query(others, &[]).await?.is_empty() {
-        tokio::time::sleep(Duration::from_millis(5)).await;
-    }
-    let sql = "SELECT funcname::text, sum(calls)::int8 FROM pg_stat_user_functions GROUP BY 1";
-    let calls = client.query(sql, &[]).await?.iter().map(|row| (row.get(0), row.get(1))).collect();
-    client.batch_execute("SELECT pg_stat_reset()").await?;
-    Ok(calls)
-}
-
 impl Drop for Server {
     fn drop(&mut self) {
         // Waiting closes its standard input first.
@@ -179,8 +150,9 @@ impl Drop for Server {
 
 /// The folder with the server's programs. Debian keeps them off the search path.
 fn programs() -> Option<PathBuf> {
-    let has_server =
-        |folder: &PathBuf| ["initdb", "postgres"].iter().all(|name| folder.join(name).exists());
+    let has_server = |folder: &PathBuf| {
+        ["initdb", "postgres", "psql"].iter().all(|name| folder.join(name).exists())
+    };
     if let Some(folder) = std::env::var_os("PAO_POSTGRES_BIN") {
         return Some(PathBuf::from(folder)).filter(has_server);
     }

@@ -51,7 +51,9 @@ pub(super) async fn run(options: &Options) -> Result<()> {
         );
         table.push([mean, worst, late, datafusion, duckdb]);
     }
-    for (name, summary) in [("geometric mean", geometric_mean as fn(&[f64]) -> f64), ("worst", largest)] {
+    for (name, summary) in
+        [("geometric mean", geometric_mean as fn(&[f64]) -> f64), ("worst", largest)]
+    {
         let [mean, worst, late, datafusion, duckdb] =
             std::array::from_fn(|i| summary(&table.iter().map(|row| row[i]).collect::<Vec<_>>()));
         println!(

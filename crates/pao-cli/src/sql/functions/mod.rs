@@ -19,6 +19,7 @@ use pao_datafusion::{Explanation, Planner};
 use pao_functions::{Function, Model, Program, Service, Session, Spending, Store, TokenPrices};
 use udf::Callee;
 pub(crate) use udf::own_error;
+pub(super) use watch::Listener;
 use watch::{Meter, Signals};
 
 use crate::exit::WithExit;

@@ -109,28 +109,28 @@ impl Signals {
 }
 
 #[cfg(unix)]
-struct Listener([tokio::signal::unix::Signal; 2]);
+pub(crate) struct Listener([tokio::signal::unix::Signal; 2]);
 
 #[cfg(unix)]
 impl Listener {
-    fn new() -> std::io::Result<Self> {
+    pub(crate) fn new() -> std::io::Result<Self> {
         use tokio::signal::unix::{SignalKind, signal};
         Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
     }
 }
 
 #[cfg(windows)]
-struct Listener([tokio::signal::windows::CtrlC; 1]);
+pub(crate) struct Listener([tokio::signal::windows::CtrlC; 1]);
 
 #[cfg(windows)]
 impl Listener {
-    fn new() -> std::io::Result<Self> {
+    pub(crate) fn new() -> std::io::Result<Self> {
         Ok(Self([tokio::signal::windows::ctrl_c()?]))
     }
 }
 
 impl Listener {
-    async fn next(&mut self) {
+    pub(crate) async fn next(&mut self) {
         futures::future::select_all(self.0.iter_mut().map(|signal| Box::pin(signal.recv()))).await;
     }
 }

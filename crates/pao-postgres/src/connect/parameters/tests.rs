@@ -65,6 +65,12 @@ fn no_error_repeats_any_part_of_a_password() {
         "postgresql://ann:hunter2%ff@host/db",
         "postgresql://ann:hunter2",
         "postgres:/ann:hunter2@host",
+        "dbname= password=hunter2",
+        "host=a;Password=hunter2",
+        "user=ann,password=hunter2",
+        "host=ann:hunter2@host",
+        "dbname=postgresql://ann:hunter2@host/db",
+        "postgresql://host/db&password=hunter2",
         "mysql://ann:hunter2@host?a=b",
     ] {
         let error = config(mistyped, &[]).unwrap_err();
