@@ -5,8 +5,6 @@ mod models;
 #[cfg(unix)]
 mod postgres;
 mod reading;
-// Each benchmark uses its own part of the workload.
-#[allow(dead_code, unused_imports)]
 mod workload;
 
 use anyhow::Result;

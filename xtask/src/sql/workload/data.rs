@@ -2,11 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use datafusion::arrow::csv::ReaderBuilder;
 use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::parquet::file::properties::WriterProperties;
@@ -15,6 +14,7 @@ use tpchgen::csv::*;
 use tpchgen::generators::*;
 
 use super::tables::Table;
+use crate::python::{pip_install, python, run};
 
 /// Small enough that a scan of TPC-H at scale 1 splits evenly among threads.
 const ROW_GROUP_ROWS: usize = 128 * 1024;
@@ -89,28 +89,4 @@ pub(super) fn write_parquet(table: &Table, csv: &Path, out: impl Write + Send) -
     }
     writer.close()?;
     Ok(())
-}
-
-/// Installs packages from PyPI into a folder of their own, unless it exists, and returns it.
-pub(super) fn pip_install(root: &Path, name: &str, packages: &[&str]) -> Result<PathBuf> {
-    let target = root.join("python").join(name);
-    if !target.exists() {
-        fs::create_dir_all(root.join("python"))?;
-        let staging = tempfile::tempdir_in(root)?;
-        let install = ["-m", "pip", "install", "--quiet", "--no-deps", "--target"];
-        run(python().args(install).arg(staging.path()).args(packages))?;
-        fs::rename(staging.keep(), &target)?;
-    }
-    Ok(target)
-}
-
-pub(super) fn python() -> Command {
-    Command::new("python3")
-}
-
-/// Runs a program to its end and returns its output.
-pub(super) fn run(command: &mut Command) -> Result<Vec<u8>> {
-    let output = command.output().context("the workload needs python3 with pip")?;
-    ensure!(output.status.success(), "python3 failed: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(output.stdout)
 }

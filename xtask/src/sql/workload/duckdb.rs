@@ -7,8 +7,8 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::data::{pip_install, python, run};
 use super::{Query, Workload};
+use crate::python::{pip_install, python, run};
 
 /// DuckDB needs NumPy to call Python functions.
 const PACKAGES: &[&str] = &["duckdb==2.0.1", "numpy"];

@@ -19,14 +19,13 @@ use datafusion::prelude::{ParquetReadOptions, SessionContext};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::duckdb::DuckDb;
-pub(crate) use self::functions::{FUNCTIONS, Function};
-pub(crate) use self::hindsight::Baselines;
+use self::duckdb::DuckDb;
+pub(crate) use self::functions::FUNCTIONS;
+use self::hindsight::Baselines;
 pub(crate) use self::meter::Meter;
 use self::queries::QUERIES;
 pub(crate) use self::queries::Query;
-pub(crate) use self::tables::Table;
-use self::tables::{Dataset, TABLES};
+use self::tables::{Dataset, TABLES, Table};
 
 /// Which part of the workload to run, and where its data are kept.
 #[derive(Clone, Debug, clap::Args)]
