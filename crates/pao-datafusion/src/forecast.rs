@@ -5,7 +5,6 @@ use std::sync::Arc;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{JoinType, Result, ScalarValue};
 use datafusion::logical_expr::{Expr, FetchType, LogicalPlan, LogicalPlanBuilder, SkipType, Sort};
-use serde::Serialize;
 
 use crate::calls::{Callee, Site, has_calls, is_volatile, sites};
 use crate::effects::Effects;
@@ -19,26 +18,58 @@ const MAX_COUNTED_ROWS: usize = 50_000_000;
 /// The calls of one function with one set of constant arguments that a run would still make.
 ///
 /// The interval follows from the box of the certificate, and shares its assumptions.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
+#[derive(Debug, Clone)]
 pub struct Forecast {
+    pub(crate) function: String,
+    pub(crate) label: String,
+    pub(crate) constants: Vec<Option<ScalarValue>>,
+    pub(crate) price: Option<f64>,
+    pub(crate) sampled: u64,
+    pub(crate) lower: f64,
+    pub(crate) estimate: Option<f64>,
+    pub(crate) upper: Option<f64>,
+}
+
+impl Forecast {
     /// The function's name.
-    pub function: String,
+    pub fn function(&self) -> &str {
+        &self.function
+    }
+
     /// The name with the constant arguments, as in `ai_filter('Is it sad?', …)`.
-    pub label: String,
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
     /// For each argument, its value if it is constant.
-    #[serde(skip)]
-    pub constants: Vec<Option<ScalarValue>>,
+    pub fn constants(&self) -> &[Option<ScalarValue>] {
+        &self.constants
+    }
+
     /// The price of a call in joined rows, if it was given or measured.
-    pub price: Option<f64>,
+    pub fn price(&self) -> Option<f64> {
+        self.price
+    }
+
     /// The calls made so far. The numbers below take their answers to be known.
-    pub sampled: u64,
+    pub fn sampled(&self) -> u64 {
+        self.sampled
+    }
+
     /// The fewest calls to expect.
-    pub lower: f64,
+    pub fn lower(&self) -> f64 {
+        self.lower
+    }
+
     /// The likely number of calls, if one can be told.
-    pub estimate: Option<f64>,
+    pub fn estimate(&self) -> Option<f64> {
+        self.estimate
+    }
+
     /// The most calls to expect, if a bound is known.
-    pub upper: Option<f64>,
+    pub fn upper(&self) -> Option<f64> {
+        self.upper
+    }
 }
 
 /// The calls still to come at one place in the query.

@@ -35,12 +35,12 @@
 //! let sql = "SELECT value FROM range(20000) WHERE common(value) AND rare(value)";
 //! let state = session.state();
 //! let planned = planner.plan(&state, state.create_logical_plan(sql).await?).await?;
-//! assert!(planned.blocks()[0].outcome().certified());
+//! assert!(planned.certified());
 //!
 //! let batches = collect(planned.execute()?).await?;
 //! assert_eq!(batches.iter().map(|batch| batch.num_rows()).sum::<usize>(), 200);
 //! // The written order would take 39,800 calls.
-//! assert!(planned.report().functions.iter().map(|usage| usage.calls).sum::<u64>() < 20_400);
+//! assert!(planned.report().functions().iter().map(|usage| usage.calls()).sum::<u64>() < 20_400);
 //! # Ok(())
 //! # }
 //! ```

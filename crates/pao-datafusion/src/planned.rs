@@ -43,6 +43,11 @@ pub struct Explanation {
 }
 
 impl Explanation {
+    /// Whether every block has a certified plan, and nothing was left alone.
+    pub fn certified(&self) -> bool {
+        certified(&self.blocks, &self.notes)
+    }
+
     /// The blocks that were measured and sampled, inner ones first.
     pub fn blocks(&self) -> &[Block] {
         &self.blocks
@@ -78,6 +83,12 @@ impl Planned {
     ) -> Self {
         let callees = callees.iter().map(|callee| (Arc::clone(callee), callee.calls())).collect();
         Self { engine, physical, callees, findings, is_executed: AtomicBool::new(false) }
+    }
+
+    /// Whether every block has a certified plan, and nothing was left alone. After a run,
+    /// [`Report::warnings`] says where the rows contradicted what the certificate assumes.
+    pub fn certified(&self) -> bool {
+        certified(self.blocks(), self.notes())
     }
 
     /// The columns of the result.
@@ -133,6 +144,10 @@ impl Planned {
         }
         report
     }
+}
+
+fn certified(blocks: &[Block], notes: &[String]) -> bool {
+    notes.is_empty() && blocks.iter().all(|block| block.outcome.certified())
 }
 
 impl fmt::Debug for Planned {

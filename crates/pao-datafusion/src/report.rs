@@ -5,54 +5,111 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use serde::Serialize;
-
 use crate::exec::Tap;
 
 /// What an execution did. Its `Display` is a table for people.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
+#[derive(Debug, Clone)]
 pub struct Report {
+    pub(crate) blocks: Vec<Vec<Step>>,
+    pub(crate) functions: Vec<Usage>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Report {
     /// The steps of each block that was measured, root first and build side before probe side.
-    pub blocks: Vec<Vec<Step>>,
+    pub fn blocks(&self) -> &[Vec<Step>] {
+        &self.blocks
+    }
+
     /// The calls of each function and set of constant arguments.
-    pub functions: Vec<Usage>,
+    pub fn functions(&self) -> &[Usage] {
+        &self.functions
+    }
+
     /// Sentences on steps whose rows contradict the model, and on answers not remembered.
-    pub warnings: Vec<String>,
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
 }
 
 /// One scan, join or filter.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
+#[derive(Debug, Clone)]
 pub struct Step {
+    pub(crate) depth: usize,
+    pub(crate) operation: String,
+    pub(crate) estimated_rows: f64,
+    pub(crate) rows: u64,
+    pub(crate) estimated_calls: Option<f64>,
+    pub(crate) calls: Option<u64>,
+}
+
+impl Step {
     /// The number of steps above it.
-    pub depth: usize,
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
     /// What it does.
-    pub operation: String,
+    pub fn operation(&self) -> &str {
+        &self.operation
+    }
+
     /// The rows that were expected to come out.
-    pub estimated_rows: f64,
+    pub fn estimated_rows(&self) -> f64 {
+        self.estimated_rows
+    }
+
     /// The rows that came out.
-    pub rows: u64,
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
     /// For a filter, the calls that were expected, samples included.
-    pub estimated_calls: Option<f64>,
+    pub fn estimated_calls(&self) -> Option<f64> {
+        self.estimated_calls
+    }
+
     /// For a filter, the calls made, samples included.
-    pub calls: Option<u64>,
+    pub fn calls(&self) -> Option<u64> {
+        self.calls
+    }
 }
 
 /// The calls of one function with one set of constant arguments.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
+#[derive(Debug, Clone)]
 pub struct Usage {
+    pub(crate) function: String,
+    pub(crate) label: String,
+    pub(crate) price: Option<f64>,
+    pub(crate) sampled: u64,
+    pub(crate) calls: u64,
+}
+
+impl Usage {
     /// The function's name.
-    pub function: String,
+    pub fn function(&self) -> &str {
+        &self.function
+    }
+
     /// The name with the constant arguments, as in `ai_filter('Is it sad?', …)`.
-    pub label: String,
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
     /// The price of a call in joined rows, if it was given or measured.
-    pub price: Option<f64>,
+    pub fn price(&self) -> Option<f64> {
+        self.price
+    }
+
     /// The calls made while planning.
-    pub sampled: u64,
+    pub fn sampled(&self) -> u64 {
+        self.sampled
+    }
+
     /// All calls.
-    pub calls: u64,
+    pub fn calls(&self) -> u64 {
+        self.calls
+    }
 }
 
 /// A step of a plan, with the counters that its execution fills.

@@ -61,9 +61,12 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
     if is_read && !args.quiet {
         show(&plans, &report);
     } else {
-        report.warnings.iter().for_each(|warning| output::note(&format!("warning: {warning}")));
+        report.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     }
-    plans.with_notes(&report.warnings).report(page.as_ref(), &args.query, &sql).map(|()| Exit::Done)
+    plans
+        .with_notes(report.warnings())
+        .report(page.as_ref(), &args.query, &sql)
+        .map(|()| Exit::Done)
 }
 
 async fn copy(planned: &Planned, rows: &mut Rows) -> Result<()> {

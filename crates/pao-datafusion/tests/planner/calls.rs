@@ -172,5 +172,5 @@ async fn cheap_calls_on_many_rows_are_not_remembered_and_the_report_says_so() {
     let (planned, rows) = session.run("SELECT count(*) FROM range(80000) WHERE f(value % 2)").await;
     assert_eq!((rows, f.calls()), (vec!["40000".into()], 80_002));
     assert!(planned.blocks().is_empty() && planned.notes()[0].contains("not certified"));
-    assert!(planned.report().warnings[0].contains("remembered"));
+    assert!(planned.report().warnings()[0].contains("remembered"));
 }

@@ -172,7 +172,8 @@ async fn each_constant_question_is_a_predicate_of_its_own() {
         session.run("SELECT id FROM t WHERE ask('Common', id) AND ask('It''s rare', id)").await;
     let names: Vec<_> = planned.blocks()[0].outcome().unknowns().iter().map(|u| u.name()).collect();
     assert_eq!(names, ["ask('Common', t.id)", "ask('It''s rare', t.id)"]);
-    let labels: Vec<_> = planned.report().functions.into_iter().map(|usage| usage.label).collect();
+    let report = planned.report();
+    let labels: Vec<_> = report.functions().iter().map(|usage| usage.label()).collect();
     assert_eq!(labels, ["ask('Common', …)", "ask('It''s rare', …)"]);
     assert!(ask.calls() < 3_150, "{}", ask.calls());
 }

@@ -21,10 +21,10 @@ async fn the_forecast_brackets_the_calls_of_the_run() {
         functions.iter().for_each(Recorder::reset);
         let explanation = session.explain(sql).await;
         assert!(functions.iter().map(Recorder::calls).sum::<usize>() < 400, "{sql}");
-        let usage = session.run(sql).await.0.report().functions;
-        for (forecast, usage) in explanation.forecast().iter().zip(usage) {
-            let still = (usage.calls - forecast.sampled) as f64;
-            let range = forecast.lower..=forecast.upper.unwrap();
+        let report = session.run(sql).await.0.report();
+        for (forecast, usage) in explanation.forecast().iter().zip(report.functions()) {
+            let still = (usage.calls() - forecast.sampled()) as f64;
+            let range = forecast.lower()..=forecast.upper().unwrap();
             assert!(range.contains(&still), "{still} calls for {sql}: {forecast:?}");
         }
     }
@@ -39,7 +39,7 @@ async fn the_forecast_is_exact_where_nothing_is_uncertain() {
         let explanation = session.explain(sql).await;
         let [forecast] = explanation.forecast() else { panic!() };
         assert_eq!(
-            (forecast.lower, forecast.estimate, forecast.upper),
+            (forecast.lower(), forecast.estimate(), forecast.upper()),
             (200.0, Some(200.0), Some(200.0))
         );
         assert_eq!(f.calls(), 0);
@@ -57,7 +57,7 @@ async fn explaining_does_not_run_the_calls_inside_an_input() {
     assert!(explanation.notes()[0].contains("only a run can measure it"));
     let (planned, _) = session.run(sql).await;
     assert_eq!((f.calls(), planned.blocks().len()), (1_000, 2));
-    assert_eq!(planned.report().blocks[0].last().unwrap().rows, 1_000);
+    assert_eq!(planned.report().blocks()[0].last().unwrap().rows(), 1_000);
 }
 
 #[tokio::test]
@@ -71,7 +71,7 @@ async fn the_report_puts_actual_rows_and_calls_beside_the_estimates() {
                WHERE angry(reviews.id) AND for_kids(movies.id)";
     let report = session.run(sql).await.0.report();
     let facts: Vec<_> =
-        report.blocks[0].iter().map(|s| (s.depth, &s.operation[..], s.rows)).collect();
+        report.blocks()[0].iter().map(|s| (s.depth(), s.operation(), s.rows())).collect();
     let expected = [
         (1, "join on reviews.movie = movies.id", 100),
         (2, "filter for_kids(movies.id)", 5),
@@ -80,10 +80,10 @@ async fn the_report_puts_actual_rows_and_calls_beside_the_estimates() {
     ];
     assert_eq!(facts[1..], expected);
     assert_eq!(
-        (report.blocks[0][2].calls, report.blocks[0][2].estimated_calls),
+        (report.blocks()[0][2].calls(), report.blocks()[0][2].estimated_calls()),
         (Some(50), Some(50.0))
     );
-    assert!(report.warnings.is_empty(), "{report}");
+    assert!(report.warnings().is_empty(), "{report}");
     assert!(report.to_string().contains("for_kids: 50 calls"), "{report}");
 }
 
@@ -94,5 +94,5 @@ async fn correlated_predicates_get_a_warning() {
     session.dear(Recorder::test("f", |id| id % 10 < 2));
     session.dear(Recorder::test("g", |id| id % 10 < 3));
     let report = session.run("SELECT id FROM t WHERE f(id) AND g(id)").await.0.report();
-    assert!(matches!(&report.warnings[..], [only] if only.contains("correlated")), "{report}");
+    assert!(matches!(report.warnings(), [only] if only.contains("correlated")), "{report}");
 }

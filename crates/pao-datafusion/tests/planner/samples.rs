@@ -115,9 +115,9 @@ async fn a_slow_function_is_measured_as_dear() {
     }));
     let explanation = session.explain("SELECT id FROM t WHERE f(id)").await;
     let forecast = &explanation.forecast()[0];
-    assert_eq!(forecast.sampled, 3);
+    assert_eq!(forecast.sampled(), 3);
     // A busy machine can only make it slower.
-    assert!(forecast.price.unwrap() >= 100_000.0);
+    assert!(forecast.price().unwrap() >= 100_000.0);
 }
 
 /// Prices each question by its length once it has been called, and stores that.
@@ -147,10 +147,10 @@ async fn a_stated_price_orders_questions_and_a_rerun_needs_no_new_call() {
         let mut calls = Vec::new();
         for _ in 0..2 {
             ask.reset();
-            let usage = session.run(&sql).await.0.report().functions;
-            assert_eq!(usage[1].price, Some(5_000.0));
+            let usage = session.run(&sql).await.0.report().functions().to_vec();
+            assert_eq!(usage[1].price(), Some(5_000.0));
             assert!(
-                usage[0].price > usage[1].price && usage[0].calls < usage[1].calls * 2 / 3,
+                usage[0].price() > usage[1].price() && usage[0].calls() < usage[1].calls() * 2 / 3,
                 "{usage:?}"
             );
             calls.push(ask.log().into_iter().collect::<HashSet<_>>());

@@ -57,20 +57,20 @@ impl Forecast {
 
 impl Line {
     fn new(functions: &Functions, planned: &pao_datafusion::Forecast) -> Result<Self> {
-        let callee = functions.callees().find(|callee| callee.name() == planned.function);
-        let function = callee.and_then(|callee| callee.function(&planned.constants));
+        let callee = functions.callees().find(|callee| callee.name() == planned.function());
+        let function = callee.and_then(|callee| callee.function(planned.constants()));
         let price = function.as_ref().map(Function::price).unwrap_or_default();
         let stored = function.as_ref().map_or(Ok(0), Function::stored_answers)?;
         let other_stored_answers = stored.saturating_sub(price.answers());
 
         let mut calls =
-            Range { lower: planned.lower, estimate: planned.estimate, upper: planned.upper };
+            Range { lower: planned.lower(), estimate: planned.estimate(), upper: planned.upper() };
         calls.lower = (calls.lower - other_stored_answers as f64).max(0.0);
         // Samples that were not stored are taken again.
         if !function.is_some_and(|function| function.is_stored()) {
-            calls = calls + Range::exactly(planned.sampled as f64);
+            calls = calls + Range::exactly(planned.sampled() as f64);
         }
-        let is_model = planned.function == AI_FILTER;
+        let is_model = planned.function() == AI_FILTER;
         let (input, output) = (price.input_tokens(), price.output_tokens());
         let spend = Spend {
             calls: calls.whole(),
@@ -78,7 +78,7 @@ impl Line {
             money: (functions.prices.filter(|_| is_model))
                 .map(|prices| calls.times(prices.of(input, output), &price)),
         };
-        Ok(Self { function: planned.label.clone(), spend, other_stored_answers })
+        Ok(Self { function: planned.label().to_owned(), spend, other_stored_answers })
     }
 }
 
