@@ -111,7 +111,8 @@ pub(super) fn price(site: &Site) -> f64 {
 /// Times the functions of `test` that have no price yet, on the first of `rows`.
 ///
 /// Slow functions get three single calls, of which the first may pay for start-up. Quick ones get
-/// larger batches too, because that is how they will be called.
+/// larger batches too, because that is how they will be called. One with hooks never does: it may
+/// be quick only because its answers are stored, and a rerun must ask for no others.
 pub(super) async fn time(test: &Awaited, rows: &RecordBatch, most: usize) -> Result<()> {
     const SINGLE_CALLS: u64 = 3;
     /// Rows whose answers are known, or that take another branch, make no call.
@@ -123,6 +124,9 @@ pub(super) async fn time(test: &Awaited, rows: &RecordBatch, most: usize) -> Res
     {
         test.test(&rows.slice(taken, 1)).await?;
         taken += 1;
+    }
+    if test.callees.iter().any(|callee| callee.has_hooks()) {
+        return Ok(());
     }
     for size in [8, 64, 512] {
         let is_quick = clocks().next().is_some() && clocks().all(|clock| clock.last < QUICK);

@@ -100,9 +100,13 @@ impl Callee {
         self.udf.as_async().is_some()
     }
 
+    pub(crate) fn has_hooks(&self) -> bool {
+        self.options.hooks.is_some()
+    }
+
     /// Whether calls are worth saving, as far as can be told without making one.
     pub(crate) fn is_dear(&self) -> bool {
-        let by_kind = self.is_async() || self.options.hooks.is_some();
+        let by_kind = self.is_async() || self.has_hooks();
         by_kind || self.price().is_some_and(|price| price > CHEAP)
     }
 

@@ -158,3 +158,18 @@ async fn a_stated_price_orders_questions_and_a_rerun_needs_no_new_call() {
         assert!(calls[1].is_subset(&calls[0]));
     }
 }
+
+#[derive(Debug)]
+struct Stored;
+
+impl Hooks for Stored {}
+
+#[tokio::test]
+async fn answers_that_come_at_once_lead_to_no_further_calls() {
+    let mut session = Session::new();
+    session.table("t", 20_000, "id").await;
+    let ask = session
+        .named(Recorder::test("ask", |_| true), Function::new().with_hooks(Arc::new(Stored)));
+    session.explain("SELECT id FROM t WHERE ask(id)").await;
+    assert_eq!(ask.calls(), 3);
+}
