@@ -6,6 +6,7 @@ pub(crate) mod numbers;
 mod text;
 
 use pao_optimizer::{Op, PlanNode};
+use unicode_width::UnicodeWidthStr;
 
 pub(crate) use dot::dot;
 pub(crate) use guarantee::guarantee;
@@ -33,4 +34,19 @@ pub(crate) fn printable(text: &str) -> String {
     let escape =
         |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
     text.chars().map(escape).collect()
+}
+
+/// The first column is aligned left, the others right.
+pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let mut text = String::new();
+    for row in rows {
+        for (column, cell) in row.iter().enumerate() {
+            let padding = &" ".repeat(widths[column] - cell.width());
+            text.extend(if column == 0 { [cell, padding, ""] } else { ["   ", padding, cell] });
+        }
+        text.push('\n');
+    }
+    text
 }

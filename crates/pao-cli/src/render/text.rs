@@ -2,10 +2,9 @@
 
 use pao_core::StopReason;
 use pao_optimizer::PlanNode;
-use unicode_width::UnicodeWidthStr;
 
 use super::numbers::{amount, at_least, at_most, counted, grouped};
-use super::{guarantee, labelled_inputs, operation, printable};
+use super::{guarantee, labelled_inputs, operation, printable, table};
 use crate::certificate::Certificate;
 
 pub(crate) fn text(result: &Certificate) -> String {
@@ -66,19 +65,4 @@ fn intervals(result: &Certificate) -> String {
         ]
     }));
     table(&rows)
-}
-
-/// The first column is aligned left, the others right.
-fn table<const N: usize>(rows: &[[String; N]]) -> String {
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
-    let mut text = String::new();
-    for row in rows {
-        for (column, cell) in row.iter().enumerate() {
-            let padding = &" ".repeat(widths[column] - cell.width());
-            text.extend(if column == 0 { [cell, padding, ""] } else { ["   ", padding, cell] });
-        }
-        text.push('\n');
-    }
-    text
 }

@@ -7,13 +7,13 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::TryStreamExt;
 use pao_core::Settings;
-use pao_datafusion::{Block, Planned, Planner, Report};
+use pao_datafusion::{Block, Planned, Planner};
 use pao_optimizer::PlanSpace;
 
 use super::functions::Functions;
 use super::plans::{self, Plans};
 use super::rows::{Destination, Rows};
-use super::{RunArgs, SqlArgs, failure, query};
+use super::{RunArgs, SqlArgs, failure, query, steps};
 use crate::args::{Format, OptimizeArgs};
 use crate::exit::Exit;
 use crate::output;
@@ -32,7 +32,7 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
         let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
         engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)
     };
-    let explained = engine.functions.supervise(work).await?;
+    let (explained, _summary) = engine.functions.supervise(work).await?;
     let mut plans = engine.plans(explained.blocks(), explained.notes());
     if let Some(forecast) = engine.functions.forecast(&explained)? {
         plans = plans.with("forecast", serde_json::to_value(&forecast)?, forecast.to_string());
@@ -55,14 +55,15 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
         let copied = copy(&planned, &mut rows).await;
         Ok((planned, rows.unless_failed(copied)?))
     };
-    let (planned, rows) = engine.functions.supervise(work).await?;
+    let ((planned, rows), _summary) = engine.functions.supervise(work).await?;
     let is_read = rows.finish(Ok(()))?;
     let (plans, report) = (engine.plans(planned.blocks(), planned.notes()), planned.report());
     if is_read && !args.quiet {
-        show(&plans, &report);
-    } else {
-        report.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
+        report.blocks().iter().for_each(|block| output::note(&steps::table(block)));
+        plans.show_guarantees();
+        plans.show_notes();
     }
+    report.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     plans
         .with_notes(report.warnings())
         .report(page.as_ref(), &args.query, &sql)
@@ -77,16 +78,6 @@ async fn copy(planned: &Planned, rows: &mut Rows) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Estimated beside actual rows and calls, and then the guarantees.
-fn show(plans: &Plans, report: &Report) {
-    let steps = report.to_string();
-    if !steps.is_empty() {
-        output::note(steps.trim_end());
-    }
-    plans.show_guarantees();
-    plans.show_notes();
 }
 
 struct Engine<'a> {

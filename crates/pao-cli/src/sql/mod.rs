@@ -8,6 +8,7 @@ mod plans;
 mod postgres;
 mod query;
 mod rows;
+mod steps;
 mod tables;
 
 use anyhow::{Context, Result, anyhow};

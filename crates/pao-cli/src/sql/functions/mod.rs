@@ -38,6 +38,15 @@ pub(crate) struct Functions {
     costs: BTreeMap<String, f64>,
 }
 
+/// Prints what was spent when it is dropped, so that this closes the output.
+pub(crate) struct Summary(Option<String>);
+
+impl Drop for Summary {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|text| note(text));
+    }
+}
+
 impl Functions {
     /// Checks the flags, opens the store and registers the functions. It makes no call.
     pub(crate) fn register(args: &FunctionArgs, context: &SessionContext) -> Result<Self> {
@@ -59,11 +68,15 @@ impl Functions {
     }
 
     /// Runs all work that may call a function, with a progress bar and an ear for Ctrl-C. However
-    /// that ends, the calls under way are stored, the programs ended, and a summary printed.
+    /// that ends, the calls under way are stored, the programs ended, and a summary printed: after a
+    /// failure at once, and otherwise when the [`Summary`] is dropped.
     ///
     /// Show none of its rows before this returns: a cap may cut them short, and a program may yet
     /// turn out to have answered out of step.
-    pub(crate) async fn supervise<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    pub(crate) async fn supervise<T>(
+        &self,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<(T, Summary)> {
         let meter = Meter::start(self);
         let mut signals = Signals::listen(self, meter.bar())?;
         let result = tokio::select! {
@@ -73,13 +86,10 @@ impl Functions {
         let stop_reason = self.session.stop_reason().cloned();
         let closed = self.session.close().await;
         drop(meter);
-        if self.any() && (result.is_ok() || self.session.spending() != Spending::default()) {
-            note(&ending::summary(self));
-        }
-        match (closed, result) {
-            (Err(error), _) => Err(error.into()),
-            (Ok(()), result) => result.map_err(|error| ending::explain(self, error, stop_reason)),
-        }
+        let is_news = result.is_ok() || self.session.spending() != Spending::default();
+        let summary = Summary((self.any() && is_news).then(|| ending::summary(self)));
+        closed?;
+        Ok((result.map_err(|error| ending::explain(self, error, stop_reason))?, summary))
     }
 
     /// Whether there is a program or a model to call.
