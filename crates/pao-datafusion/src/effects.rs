@@ -2,7 +2,7 @@
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, Result};
-use datafusion::logical_expr::{Distinct, Expr, ExprSchemable, LogicalPlan, Volatility};
+use datafusion::logical_expr::{Distinct, Expr, ExprSchemable, LogicalPlan, Signature, Volatility};
 
 use crate::calls::{Stub, is_built_in};
 use crate::exec::Marker;
@@ -15,6 +15,8 @@ pub(crate) struct Effects {
     pub(crate) volatile: Option<String>,
     /// A second run may give other rows.
     pub(crate) varies: bool,
+    /// It may have no end.
+    pub(crate) recurses: bool,
 }
 
 impl Effects {
@@ -26,6 +28,7 @@ impl Effects {
 
     fn add(&mut self, plan: &LogicalPlan) -> Result<TreeNodeRecursion> {
         plan.apply_with_subqueries(|node| {
+            self.recurses |= matches!(node, LogicalPlan::RecursiveQuery(_));
             self.varies |= match node {
                 LogicalPlan::TableScan(scan) => scan.fetch.is_some(),
                 LogicalPlan::Sort(sort) => sort.fetch.is_some(),
@@ -44,16 +47,21 @@ impl Effects {
     }
 
     fn add_call(&mut self, expr: &Expr) -> TreeNodeRecursion {
+        let is_volatile = |signature: &Signature| signature.volatility == Volatility::Volatile;
         match expr {
             Expr::ScalarFunction(call) if Marker::of(&call.func).is_some() => {}
             Expr::ScalarFunction(call) if Stub::of(&call.func).is_some() => self.calls = true,
-            Expr::ScalarFunction(call)
-                if call.func.signature().volatility == Volatility::Volatile =>
-            {
+            Expr::ScalarFunction(call) if is_volatile(call.func.signature()) => {
                 self.varies = true;
                 if !is_built_in(&call.func) {
                     self.volatile = Some(call.name().to_owned());
                 }
+            }
+            Expr::AggregateFunction(call) if is_volatile(call.func.signature()) => {
+                (self.varies, self.volatile) = (true, Some(call.func.name().to_owned()));
+            }
+            Expr::WindowFunction(call) if is_volatile(&call.fun.signature()) => {
+                self.volatile = Some(call.fun.name().to_owned());
             }
             _ => {}
         }

@@ -90,7 +90,8 @@ pub(crate) async fn forecast(
 ) -> Result<Vec<Forecast>> {
     let mut others = Vec::new();
     plan.apply_with_subqueries(|node| {
-        let found = node.expressions().iter().flat_map(sites).collect::<Vec<_>>();
+        let found =
+            node.expressions().iter().map(Marker::evaluated).flat_map(sites).collect::<Vec<_>>();
         others.extend(found.into_iter().filter(|site| !site.metered).map(|s| (node.clone(), s)));
         Ok(TreeNodeRecursion::Continue)
     })?;

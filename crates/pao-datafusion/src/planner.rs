@@ -113,7 +113,7 @@ impl Planner {
         calls.memo.check()?;
         let Some(cause) = &findings.unguarded else { return Ok((plan, calls, findings)) };
         notes.push(format!(
-            "The query runs as written and is not certified: without its calls it fails ({cause})."
+            "The query runs as written and is not certified: in another order it fails ({cause})."
         ));
         engine.as_written = true;
         let plan = unheld(&engine.state, &mut calls, query)?;

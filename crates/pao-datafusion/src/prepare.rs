@@ -19,6 +19,7 @@ use datafusion::logical_expr::{
 
 use crate::calls::{Calls, has_calls, is_volatile};
 use crate::exec::Marker;
+use crate::having;
 
 /// The optimized plan, with a stub for each call.
 pub(crate) fn prepare(
@@ -43,7 +44,8 @@ pub(crate) fn unheld(
 }
 
 fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    calls.wrap(state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?)
+    let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
+    having::make_safe(calls.wrap(plan)?)
 }
 
 /// A filter that DataFusion cannot move, and through which it may push any other.

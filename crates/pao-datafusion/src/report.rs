@@ -147,7 +147,14 @@ impl Watched {
             calls: calls.map(|(_, actual)| actual),
         });
         self.inputs.iter().for_each(|input| input.report(depth + 1, steps, warnings));
-        if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete()) {
+        if self.tap.fell_back.load(Relaxed) {
+            warnings.push(format!(
+                "The step \"{}\" failed on a row, and from there on ran after the conditions \
+                 written before it. The guarantee does not hold for that plan.",
+                self.operation
+            ));
+        } else if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete())
+        {
             warnings.extend(self.contradiction());
         }
     }

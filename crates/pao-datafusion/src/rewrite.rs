@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{DFSchema, DFSchemaRef, DataFusionError, Result};
+use datafusion::common::{DFSchema, DFSchemaRef, DataFusionError, JoinType, NullEquality, Result};
+use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{
     Expr, FetchType, LogicalPlan, Projection, SkipType, Sort, SortExpr,
 };
@@ -18,9 +19,10 @@ use crate::engine::Engine;
 use crate::exec::Want;
 use crate::forecast::Expected;
 use crate::graph::{Flat, Graph, substitute};
+use crate::measure::try_out;
 use crate::prepare::{Held, filtered};
 use crate::report::Watched;
-use crate::{Block, Planner};
+use crate::{Block, Planner, describe};
 
 /// What planning has to tell.
 #[derive(Debug, Default)]
@@ -48,6 +50,7 @@ pub(crate) struct Rewriter<'a> {
 #[derive(Debug, Clone, Default)]
 struct Place {
     want: Option<Want>,
+    under_limit: bool,
     in_recursion: bool,
 }
 
@@ -93,10 +96,14 @@ impl Rewriter<'_> {
                         None => plan,
                     }
                 }
-                None => call_after_top_rows(plan)?,
+                None => {
+                    self.note_calls_in_place(&plan);
+                    call_after_top_rows(plan)?
+                }
             };
             let below = Place {
                 want: wanted_below(&plan, place.want)?,
+                under_limit: place.under_limit || matches!(plan, LogicalPlan::Limit(_)),
                 in_recursion: place.in_recursion || matches!(plan, LogicalPlan::RecursiveQuery(_)),
             };
             let mut inputs = Vec::new();
@@ -119,28 +126,31 @@ impl Rewriter<'_> {
             let place = Place { want: None, ..place.clone() };
             leaf.plan = self.node(leaf.plan.clone(), place).await?;
         }
-        let graph = Graph::new(flat, schema)?;
+        let mut graph = Graph::new(flat, schema)?;
+        for key in &graph.keyed {
+            self.note(format!(
+                "The calls in {key} run before the join, outside any certificate: they give its key."
+            ));
+        }
         if graph.tables.len() == 1 && graph.costly.is_empty() {
             return graph.finish(&graph.written, &[], None);
         }
         let mut calls = graph.costly.iter().flat_map(|condition| sites(&condition.expr));
         let is_dear = calls.any(|site| site.callee.is_dear());
         // Sorting all rows before the calls pays only if calls are dear.
-        let want = place.want.filter(|want| is_dear || want.order.is_empty());
+        let want = place.want.clone().filter(|want| is_dear || want.order.is_empty());
         let want = translate(want, &graph.schema, &graph.outputs)?;
         self.findings.stops_early |= is_dear && want.is_some();
 
-        let effects = Effects::of(&graph.build(&graph.written, &Default::default())?)?;
-        let reason = if let Some(cause) = &self.findings.unguarded {
-            cause.clone()
-        } else if want.is_some() {
-            "LIMIT may stop it long before its last row".into()
-        } else if place.in_recursion {
-            "it is part of a recursive query".into()
-        } else if let Some(function) = effects.volatile {
-            format!("measuring it would call the volatile function {function}")
-        } else if effects.calls && !self.will_run {
-            "its inputs call functions themselves, so only a run can measure it".into()
+        let (reason, error) = if let Some(cause) = &self.findings.unguarded {
+            (cause.clone(), None)
+        } else if let Some(reason) = self.obstacle(&graph, want.is_some(), &place)? {
+            let mut error = None;
+            for table in (0..graph.tables.len()).filter(|_| !place.in_recursion) {
+                error =
+                    error.or(try_out(self.engine, &graph, table).await.err().filter(is_of_a_row));
+            }
+            (reason, error)
         } else {
             match Draft::new(self.planner, self.engine, self.memo, graph.clone()).plan().await {
                 Ok((plan, findings)) => {
@@ -150,15 +160,13 @@ impl Rewriter<'_> {
                     findings.notes.into_iter().for_each(|note| self.note(note));
                     return Ok(plan);
                 }
-                Err(error) => {
-                    self.memo.check()?;
-                    if is_of_a_row(&error) && !graph.costly.is_empty() {
-                        self.findings.unguarded.get_or_insert(cause(&error));
-                    }
-                    cause(&error)
-                }
+                Err(error) => (cause(&error), Some(error)),
             }
         };
+        self.memo.check()?;
+        if let Some(error) = error.filter(is_of_a_row) {
+            self.findings.unguarded.get_or_insert(cause(&error));
+        }
         let joins = if graph.tables.len() > 1 { " Its joins run as written." } else { "" };
         let calls = match graph.costly.len() {
             0 => "",
@@ -167,7 +175,49 @@ impl Rewriter<'_> {
         };
         let name = graph.name();
         self.note(format!("The block over {name} is not certified: {reason}.{joins}{calls}"));
-        graph.finish(&graph.written, &graph.costly, want)
+        let mut last = graph.costly.clone();
+        if !last.is_empty() {
+            last.extend(graph.take_fallible());
+        }
+        graph.finish(&graph.written, &last, want)
+    }
+
+    /// Why a block must not be measured, if it must not.
+    fn obstacle(&self, graph: &Graph, stops_early: bool, place: &Place) -> Result<Option<String>> {
+        let effects = Effects::of(&graph.build(&graph.written, &Default::default())?)?;
+        Ok(Some(if stops_early {
+            "LIMIT may stop it long before its last row".into()
+        } else if place.in_recursion {
+            "it is part of a recursive query".into()
+        } else if effects.recurses && place.under_limit {
+            "it reads a recursive query that only LIMIT may end".into()
+        } else if let Some(function) = effects.volatile {
+            format!("measuring it would call the volatile function {function}")
+        } else if effects.calls && !self.will_run {
+            "its inputs call functions themselves, so only a run can measure it".into()
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    /// Says which costly conditions stay in a node that is part of no block.
+    fn note_calls_in_place(&mut self, plan: &LogicalPlan) {
+        let reason = match plan {
+            LogicalPlan::Join(join) if join.join_type != JoinType::Inner => {
+                "it decides an outer join or a subquery"
+            }
+            LogicalPlan::Join(join) if join.null_equality == NullEquality::NullEqualsNull => {
+                "its join takes NULLs to be equal"
+            }
+            LogicalPlan::Join(_) | LogicalPlan::Filter(_) => "a volatile function stands with it",
+            _ => return,
+        };
+        for condition in
+            plan.expressions().iter().flat_map(split_conjunction).filter(|c| has_calls(c))
+        {
+            let name = describe::expr(condition);
+            self.note(format!("{name} stays where it is, outside any certificate: {reason}."));
+        }
     }
 
     fn note(&mut self, note: String) {

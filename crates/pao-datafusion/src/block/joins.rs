@@ -30,6 +30,7 @@ struct Edge {
     tables: Tables,
     class: Option<usize>,
     selectivity: f64,
+    is_guess: bool,
 }
 
 /// Two members of a class.
@@ -68,11 +69,24 @@ impl Joins {
             };
             let (all, earlier) = (of_first(keys[0].len())?, of_first(keys[0].len() - 1)?);
             let selectivity = if all < earlier { all / earlier } else { 1.0 };
-            edges.push(Edge { name, tables: 1 << a | 1 << b, class: Some(class), selectivity });
+            edges.push(Edge {
+                name,
+                tables: 1 << a | 1 << b,
+                class: Some(class),
+                selectivity,
+                is_guess: false,
+            });
         }
         for condition @ Condition { name, tables, .. } in &graph.free {
-            let selectivity = trial(engine, condition, profiles).await.unwrap_or(UNTRIED);
-            edges.push(Edge { name: name.clone(), tables: *tables, class: None, selectivity });
+            let tried = trial(engine, condition, profiles).await.ok();
+            let (selectivity, is_guess) = (tried.unwrap_or(UNTRIED), tried.is_none());
+            edges.push(Edge {
+                name: name.clone(),
+                tables: *tables,
+                class: None,
+                selectivity,
+                is_guess,
+            });
         }
         Ok(Self { rows: profiles.iter().map(Profile::rows).collect(), edges })
     }
@@ -82,7 +96,13 @@ impl Joins {
         if self.rows[table] < rows {
             let name = format!("{} has join partners", graph.tables[table].name);
             let selectivity = self.rows[table] / rows;
-            self.edges.push(Edge { name, tables: 1 << table, class: None, selectivity });
+            self.edges.push(Edge {
+                name,
+                tables: 1 << table,
+                class: None,
+                selectivity,
+                is_guess: false,
+            });
             self.rows[table] = rows;
         }
     }
@@ -97,12 +117,19 @@ impl Joins {
             edge.selectivity * fewest
         };
         let others = self.edges.iter().rposition(|edge| edge.class.is_none());
+        let others = self.edges.iter().rposition(|edge| edge.is_guess).or(others);
         let loose = (0..self.edges.len()).filter(|&i| growth(&self.edges[i]) > 1.5);
         let loosest =
             loose.max_by(|&a, &b| growth(&self.edges[a]).total_cmp(&growth(&self.edges[b])));
         if let Some(i) = others.or(loosest).filter(|_| factor.is_finite()) {
             self.edges[i].selectivity = (self.edges[i].selectivity * factor).min(1.0);
+            self.edges[i].is_guess = false;
         }
+    }
+
+    /// The name of a condition whose selectivity could not be measured.
+    pub(super) fn guess(&self) -> Option<&str> {
+        self.edges.iter().find(|edge| edge.is_guess).map(|edge| edge.name.as_str())
     }
 
     /// The optimizer's tables and free predicates.

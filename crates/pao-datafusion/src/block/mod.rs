@@ -19,7 +19,7 @@ use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::graph::{Condition, Graph};
 use crate::measure::{
-    Extent, MANY_ROWS, Profile, Questions, Rehearsal, first_look, profile, rehearse,
+    Extent, MANY_ROWS, Profile, Questions, Rehearsal, first_look, profile, rehearse, try_out,
 };
 use crate::prepare::has_subquery;
 use crate::rewrite::Findings;
@@ -92,6 +92,10 @@ impl<'a> Draft<'a> {
             && profiles.iter().any(is_large)
             && let Some(predicates) = self.cheap_predicates(&profiles).await?
         {
+            for table in (0..profiles.len()).filter(|&table| !profiles[table].is_complete()) {
+                try_out(self.engine, &self.graph, table).await?;
+            }
+            let joins = self.without_fallible(joins, &profiles).await?;
             return self.plan_from_estimates(&joins, predicates);
         }
 
@@ -104,8 +108,28 @@ impl<'a> Draft<'a> {
             }
             joins = self.measure_again(&mut profiles, rehearsal.as_ref()).await?;
         }
+        if rehearsal.is_none() {
+            joins = self.without_fallible(joins, &profiles).await?;
+        }
         let costly = self.costly(&profiles, rehearsal.as_ref().map(|r| &r.joined))?;
         self.certify(&joins, costly).await
+    }
+
+    /// Postpones the cheap conditions that may fail on a pair of rows that no run has shown them.
+    async fn without_fallible(&mut self, joins: Joins, profiles: &[Profile]) -> Result<Joins> {
+        let has_choice = self.graph.tables.len() > 2 || !self.graph.costly.is_empty();
+        let fallible = if has_choice || !self.last.is_empty() {
+            self.graph.take_fallible()
+        } else {
+            Vec::new()
+        };
+        if fallible.is_empty() {
+            return Ok(joins);
+        }
+        for condition in fallible {
+            self.run_last(condition, "it may fail on rows that other conditions keep from it");
+        }
+        Joins::measured(self.engine, &self.graph, profiles).await
     }
 
     /// What to learn of a table: its joins, and perhaps a sample and the counts of arguments.
@@ -257,8 +281,11 @@ impl<'a> Draft<'a> {
         }
         self.findings.expected = expected;
         self.findings.watched.push(watched);
-        if has_failed {
-            // Which conditions remain now depends on the samples, which the intervals do not allow.
+        if let Some(name) = joins.guess() {
+            self.findings.notes.push(format!("The share of rows that meet {name} is a guess."));
+        }
+        // After a failure the conditions depend on the samples, which the intervals do not allow.
+        if has_failed || joins.guess().is_some() {
             let outline = tree::outline(&optimizer.explain(outcome.plan(), &outcome.estimates()));
             self.findings.notes.push(format!("The plan {outline} is therefore not certified."));
         } else {
@@ -302,6 +329,10 @@ impl<'a> Draft<'a> {
     fn postpone(&mut self, index: usize, reason: &str) {
         let condition = self.graph.costly.remove(index);
         self.meters.remove(index);
+        self.run_last(condition, reason);
+    }
+
+    fn run_last(&mut self, condition: Condition, reason: &str) {
         let name = &condition.name;
         self.findings.notes.push(format!("{name} runs last, outside any certificate: {reason}."));
         self.last.push(condition);

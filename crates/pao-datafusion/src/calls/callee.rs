@@ -9,7 +9,7 @@ use datafusion::arrow::array::{Array, ArrayRef, UInt32Array};
 use datafusion::arrow::compute::{concat, take};
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err};
-use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs, ScalarUDF};
+use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs, ScalarUDF, Volatility};
 
 use super::memo::{Claim, Key, Lookup, Memo};
 use crate::{Function, ROW_TIME, describe, lock};
@@ -42,8 +42,23 @@ pub(crate) struct Callee {
 pub(crate) struct Clock {
     pub(crate) batches: u64,
     pub(crate) last: Duration,
-    /// The least price of a call in any batch, which leaves out start-up and a busy machine.
-    best: Option<f64>,
+    /// The calls and the time of all batches but the first, which may have paid for start-up.
+    /// While that is the only one, they are its own.
+    calls: usize,
+    time: Duration,
+}
+
+impl Clock {
+    fn add(&mut self, calls: usize, time: Duration) {
+        let earlier = if self.batches > 1 { *self } else { Self::default() };
+        let (calls, last, time) = (earlier.calls + calls, time, earlier.time + time);
+        *self = Self { batches: self.batches + 1, last, calls, time };
+    }
+
+    /// The mean, since a slow function may be quick to answer for NULL or an empty text.
+    fn price(&self) -> Option<f64> {
+        (self.calls > 0).then(|| self.time.div_duration_f64(ROW_TIME) / self.calls as f64)
+    }
 }
 
 impl Callee {
@@ -88,7 +103,7 @@ impl Callee {
     /// Fixes the price as given, as the hooks state it, or as measured so far, if any is known.
     pub(crate) fn settle_price(&self) -> Option<f64> {
         self.price().or_else(|| {
-            let measured = self.clock().best.map(round_to_two_digits);
+            let measured = self.clock().price().map(round_to_two_digits);
             let stated = || self.options.hooks.as_ref()?.price(&self.constants, measured);
             let valid = |price: &f64| price.is_finite() && *price >= 0.0;
             let price = self.options.cost.or_else(stated).filter(valid).or(measured)?;
@@ -110,11 +125,15 @@ impl Callee {
         by_kind || self.price().is_some_and(|price| price > CHEAP)
     }
 
+    /// Whether calling again is as good as remembering. A volatile function may answer otherwise.
     pub(crate) fn is_cheap(&self) -> bool {
-        !self.is_dear() && self.price().or(self.clock().best).is_some_and(|price| price <= CHEAP)
+        let price = self.price().or(self.clock().price());
+        let is_volatile = self.udf.signature().volatility == Volatility::Volatile;
+        !self.is_dear() && !is_volatile && price.is_some_and(|price| price <= CHEAP)
     }
 
-    /// Whether answers are no longer remembered.
+    /// Whether answers are no longer remembered. Those of a sampled block always are, as its
+    /// certificate counts on that.
     pub(crate) fn is_direct(&self) -> bool {
         self.direct.load(Relaxed)
     }
@@ -171,7 +190,7 @@ impl Callee {
         let rows = args.number_rows;
         let Some(udf) = self.udf.as_async() else {
             let answers = self.checked(self.invoke(args, &meter)?, rows)?;
-            if self.calls() >= CHEAP_CALLS_REMEMBERED && self.is_cheap() {
+            if meter.is_none() && self.calls() >= CHEAP_CALLS_REMEMBERED && self.is_cheap() {
                 self.call_directly();
             }
             return claim.fill(&answers);
@@ -201,10 +220,7 @@ impl Callee {
             return result.map_err(|error| self.memo.halt(error));
         }
         if result.is_ok() {
-            let price = last.div_duration_f64(ROW_TIME) / rows as f64;
-            let mut clock = lock(&self.clock);
-            let best = Some(clock.best.map_or(price, |best| best.min(price)));
-            *clock = Clock { batches: clock.batches + 1, last, best };
+            lock(&self.clock).add(rows, last);
         }
         result
     }

@@ -28,7 +28,12 @@ impl Key {
         let array = |arg: &ColumnarValue| arg.to_array(args.number_rows);
         let arrays = args.args.iter().map(array).collect::<Result<Vec<_>>>()?;
         let types: Vec<_> = arrays.iter().map(|array| logical(array.data_type())).collect();
-        let kind = format!("{function} {types:?} {:?}", args.return_field.data_type());
+        // Equal bytes may stand for other things in two extension types.
+        let fields = args.arg_fields.iter();
+        let extensions: Vec<_> =
+            fields.map(|f| (f.extension_type_name(), f.extension_type_metadata())).collect();
+        let kind =
+            format!("{function} {types:?} {extensions:?} {:?}", args.return_field.data_type());
         let kind = blake3::hash(kind.as_bytes());
         let key = |row: &[u8]| {
             let digest = blake3::keyed_hash(kind.as_bytes(), row);

@@ -14,6 +14,9 @@ use datafusion::logical_expr::{
 use super::{Callee, Stub};
 use crate::exec::Marker;
 
+/// [`lazy`] repeats operands, which doubles them at each level of nesting, up to this size.
+const MAX_REPEATED_NODES: usize = 1024;
+
 /// One place in an expression where a function is called.
 #[derive(Debug, Clone)]
 pub(crate) struct Site {
@@ -26,6 +29,14 @@ pub(crate) struct Site {
     pub(crate) nested: bool,
     /// Whether it belongs to a step of a planned block.
     pub(crate) metered: bool,
+}
+
+impl Site {
+    /// Whether both are always reached, and make the same calls.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let is_sure = !self.conditional && !other.conditional;
+        is_sure && Arc::ptr_eq(&self.callee, &other.callee) && self.inputs == other.inputs
+    }
 }
 
 /// The calls in an expression, outside its subqueries. Equal calls count once.
@@ -102,6 +113,10 @@ pub(crate) fn lazy(expr: Expr, as_written: bool) -> Result<Transformed<Expr>> {
         split_binary_owned(expr, op).into_iter().map(|operand| Ok(lazy(operand, as_written)?.data));
     let mut operands = operands.collect::<Result<Vec<_>>>()?;
     operands.sort_by_key(|operand| !as_written && has_calls(operand));
+    let join = |left, right| binary_expr(left, op, right);
+    if operands.iter().any(|operand| is_larger(operand, MAX_REPEATED_NODES)) {
+        return Ok(Transformed::yes(operands.into_iter().reduce(join).unwrap_or(lit(true))));
+    }
     let decisive = op == Operator::Or;
     let branch = |operand: &Expr| {
         let settles = if decisive { operand.clone() } else { not(operand.clone()) };
@@ -109,8 +124,17 @@ pub(crate) fn lazy(expr: Expr, as_written: bool) -> Result<Transformed<Expr>> {
     };
     let branches = operands[..operands.len() - 1].iter().map(branch).collect();
     // The whole expression decides the rest, which keeps the logic of NULL.
-    let rest = operands.into_iter().reduce(|left, right| binary_expr(left, op, right));
+    let rest = operands.into_iter().reduce(join);
     Ok(Transformed::yes(Expr::Case(Case::new(None, branches, rest.map(Box::new)))))
+}
+
+fn is_larger(expr: &Expr, nodes: usize) -> bool {
+    let mut count = 0;
+    let passes = |_: &Expr| {
+        count += 1;
+        Ok(count > nodes)
+    };
+    expr.exists(passes).unwrap_or(true)
 }
 
 fn stub(expr: &Expr) -> Option<&Stub> {

@@ -99,7 +99,7 @@ impl ScalarUDFImpl for Stub {
         let Self { callee, meter, .. } = self;
         let answers = if args.number_rows == 0 {
             new_empty_array(args.return_field.data_type())
-        } else if callee.is_direct() {
+        } else if callee.is_direct() && meter.is_none() {
             return callee.invoke(args, meter);
         } else if !callee.is_async() {
             // This has to wait only while another thread calls for the same arguments.

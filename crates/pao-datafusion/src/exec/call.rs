@@ -21,8 +21,8 @@ use datafusion::physical_plan::{
 };
 use futures::{StreamExt, TryStreamExt};
 
-use super::Plan;
 use super::conditions::Conditions;
+use super::{Plan, Tap};
 use crate::calls::Awaited;
 
 /// Small batches are gathered up to this size, so that an async function has calls to overlap.
@@ -33,6 +33,8 @@ pub(super) enum Work {
     /// Keeps the rows that meet all conditions. It may stop after `rows` of them, having read its
     /// input in this `order`.
     Filter { conditions: Vec<Awaited>, rows: Option<usize>, order: Option<LexOrdering> },
+    /// Keeps the rows that meet `condition`, with the `overtaken` ones in reserve.
+    Ahead { condition: Awaited, overtaken: Vec<Awaited>, tap: Arc<Tap> },
     /// Appends columns.
     Columns(Vec<(Awaited, FieldRef)>),
 }
@@ -41,6 +43,7 @@ impl Work {
     fn exprs(&self) -> Vec<&Awaited> {
         match self {
             Self::Filter { conditions, .. } => conditions.iter().collect(),
+            Self::Ahead { condition, .. } => vec![condition],
             Self::Columns(columns) => columns.iter().map(|(expr, _)| expr).collect(),
         }
     }
@@ -48,14 +51,14 @@ impl Work {
     fn wanted_rows(&self) -> Option<usize> {
         match self {
             Self::Filter { rows, .. } => *rows,
-            Self::Columns(_) => None,
+            _ => None,
         }
     }
 
     fn order(&self) -> Option<&LexOrdering> {
         match self {
             Self::Filter { order, .. } => order.as_ref(),
-            Self::Columns(_) => None,
+            _ => None,
         }
     }
 }
@@ -148,7 +151,7 @@ impl ExecutionPlan for CallExec {
 
     fn cardinality_effect(&self) -> CardinalityEffect {
         match self.work {
-            Work::Filter { .. } => CardinalityEffect::LowerEqual,
+            Work::Filter { .. } | Work::Ahead { .. } => CardinalityEffect::LowerEqual,
             Work::Columns(_) => CardinalityEffect::Equal,
         }
     }
@@ -183,6 +186,9 @@ impl ExecutionPlan for CallExec {
         let output = match self.work.clone() {
             Work::Filter { conditions, rows, .. } => {
                 Conditions::new(conditions, rows).filter(input).boxed()
+            }
+            Work::Ahead { condition, overtaken, tap } => {
+                Conditions::ahead_of(overtaken, condition, tap).filter(input).boxed()
             }
             Work::Columns(columns) => {
                 let (columns, schema) = (Arc::new(columns), self.schema());

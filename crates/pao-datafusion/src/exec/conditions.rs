@@ -3,12 +3,16 @@
 //! Rows go through in growing portions. Between portions the conditions are sorted by what they
 //! have cost for each row that they removed, so no call is made only to learn.
 
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::compute::filter_record_batch;
 use datafusion::common::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use futures::{Stream, TryStreamExt};
 
+use super::Tap;
 use crate::calls::Awaited;
 
 /// A portion is at most this share of the rows before it, which bounds the calls past a limit.
@@ -22,6 +26,8 @@ pub(super) struct Conditions {
     seen: usize,
     /// Set once a condition has failed out of its written place, where another may guard it.
     as_written: bool,
+    /// Conditions of later steps that are applied here only from then on, and whom to tell.
+    reserve: Option<(Vec<Record>, Arc<Tap>)>,
 }
 
 struct Record {
@@ -40,7 +46,15 @@ impl Conditions {
             Record { condition, written, rows: 0, removed: 0, calls }
         };
         let records = conditions.into_iter().enumerate().map(record).collect();
-        Self { records, wanted, seen: 0, as_written: false }
+        Self { records, wanted, seen: 0, as_written: false, reserve: None }
+    }
+
+    /// One condition, which was written after those that it has `overtaken`.
+    pub(super) fn ahead_of(mut overtaken: Vec<Awaited>, condition: Awaited, tap: Arc<Tap>) -> Self {
+        overtaken.push(condition);
+        let mut this = Self::new(overtaken, None);
+        let reserve = this.records.drain(..this.records.len() - 1).collect();
+        Self { reserve: Some((reserve, tap)), ..this }
     }
 
     pub(super) fn filter(
@@ -77,6 +91,10 @@ impl Conditions {
     async fn apply(&mut self, batch: RecordBatch) -> Result<RecordBatch> {
         self.seen += batch.num_rows();
         let mut kept = self.apply_in_order(batch.clone()).await;
+        if let Some((reserve, tap)) = self.reserve.take_if(|_| kept.is_err()) {
+            self.records.extend(reserve);
+            tap.fell_back.store(true, Relaxed);
+        }
         if kept.is_err() && !self.records.is_sorted_by_key(|record| record.written) {
             self.as_written = true;
             self.records.sort_by_key(|record| record.written);

@@ -36,6 +36,8 @@ pub(super) enum Kind {
         rows: Option<usize>,
         order: Vec<SortOptions>,
     },
+    /// The last argument is a condition. The others were written before it, and run after it.
+    Ahead(Arc<Tap>),
     Partners(Arc<Partners>),
     /// The first argument is a condition. The others keep DataFusion from pushing it down.
     Anchor,
@@ -60,6 +62,26 @@ impl Marker {
             conditions.push(sort.expr);
         }
         Self::call(Kind::Conditions { rows, order }, conditions)
+    }
+
+    /// A filter on `condition`. Should it fail, the `overtaken` conditions are put back in front of
+    /// it, as one of them may be its guard, and `tap` is told.
+    pub(crate) fn ahead_of(overtaken: Vec<Expr>, condition: Expr, tap: Option<&Arc<Tap>>) -> Expr {
+        match tap.filter(|_| !overtaken.is_empty()) {
+            Some(tap) => {
+                Self::call(Kind::Ahead(Arc::clone(tap)), [overtaken, vec![condition]].concat())
+            }
+            None => condition,
+        }
+    }
+
+    /// What is evaluated of `expr` while nothing fails.
+    pub(crate) fn evaluated(expr: &Expr) -> &Expr {
+        let is_ahead = |udf| Self::of(udf).is_some_and(|this| matches!(this.kind, Kind::Ahead(_)));
+        match expr {
+            Expr::ScalarFunction(call) if is_ahead(&call.func) => call.args.last().unwrap_or(expr),
+            _ => expr,
+        }
     }
 
     /// A filter that keeps the rows whose `columns` may be among `partners`.
@@ -117,6 +139,7 @@ impl ScalarUDFImpl for Marker {
         match self.kind {
             Kind::Tap(_) => "pao_tap",
             Kind::Conditions { .. } => "pao_conditions",
+            Kind::Ahead(_) => "pao_ahead",
             Kind::Partners(_) => "pao_has_partners",
             Kind::Anchor => "pao_anchor",
         }

@@ -73,6 +73,11 @@ fn replace_filter(filter: &FilterExec) -> Result<Option<Plan>> {
             let conditions = conditions.iter().map(awaited).collect::<Result<_>>()?;
             Work::Filter { conditions, rows: *rows, order: LexOrdering::new(keys) }
         }
+        Some((Kind::Ahead(tap), [overtaken @ .., condition])) => Work::Ahead {
+            condition: awaited(condition)?,
+            overtaken: overtaken.iter().map(awaited).collect::<Result<_>>()?,
+            tap: Arc::clone(tap),
+        },
         _ => match awaited(filter.predicate())? {
             condition if condition.callees.is_empty() => return Ok(None),
             condition => Work::Filter { conditions: vec![condition], rows: None, order: None },

@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::task::Poll;
 
 use datafusion::common::stats::Precision;
@@ -35,6 +35,8 @@ pub(crate) struct Tap {
     /// The rows at the bottom of the box, at the estimates and at the top. Without them the rows
     /// are not reported, so joins above may filter them early.
     pub(crate) expected: Option<[f64; 3]>,
+    /// Whether its filter failed, and conditions that it had overtaken were put back in front.
+    pub(crate) fell_back: AtomicBool,
     rows: AtomicU64,
     partitions: AtomicUsize,
     ended: AtomicUsize,

@@ -26,6 +26,8 @@ impl Graph {
         let above = self.outputs.iter().chain(last.iter().map(|c| &c.expr)).chain(keys);
         let mut plan = self.build(tree, &above.flat_map(Expr::column_refs).cloned().collect())?;
         if !last.is_empty() {
+            let mut last: Vec<_> = last.iter().collect();
+            last.sort_by_key(|condition| condition.place);
             let conditions = last.iter().map(|condition| condition.expr.clone()).collect();
             plan = filtered(plan, vec![Marker::conditions(conditions, want)])?;
         }
@@ -43,9 +45,13 @@ impl Graph {
             Operation::Filter(costly, input) => {
                 let condition = &self.costly[*costly];
                 let needed = needed.iter().cloned().chain(condition.columns()).collect();
+                let overtaken = self.costly[..*costly].iter().enumerate().filter(|(i, earlier)| {
+                    earlier.tables & !input.tables() == 0 && !input.applies(*i)
+                });
+                let overtaken = overtaken.map(|(_, earlier)| earlier.expr.clone()).collect();
+                let test = Marker::ahead_of(overtaken, condition.expr.clone(), node.tap.as_ref());
                 let input = self.build(input, &needed)?;
-                let guarded = filtered(input, condition.guard.iter().cloned().collect())?;
-                filtered(guarded, vec![condition.expr.clone()])?
+                filtered(filtered(input, condition.guard.iter().cloned().collect())?, vec![test])?
             }
         };
         filtered(select(plan, needed)?, node.tap.iter().map(Marker::tap).collect())

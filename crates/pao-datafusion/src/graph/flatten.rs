@@ -12,9 +12,9 @@ use crate::calls::{has_calls, is_volatile};
 use crate::describe;
 use crate::prepare::Held;
 
-/// Computed columns are replaced by their expressions, which can double in size at each select
-/// list. Past this many in a row, the rest counts as a table.
-const MAX_SELECT_LISTS: usize = 6;
+/// Computed columns are replaced by their expressions, which each select list can multiply in size.
+/// Past this factor, the rest counts as a table.
+const MAX_GROWTH: usize = 256;
 
 /// A block as a list of tables and conditions, over columns that are unique in the block.
 pub(crate) struct Flat {
@@ -38,11 +38,11 @@ impl Flat {
     /// The block of which `plan` is the top, if it is the top of one.
     pub(crate) fn of(plan: &LogicalPlan) -> Result<Option<Self>> {
         let passes = matches!(plan, LogicalPlan::Projection(_) | LogicalPlan::SubqueryAlias(_));
-        if passes || !is_inside(plan, 0) {
+        if passes || !is_inside(plan, 1) {
             return Ok(None);
         }
         let mut parts = Parts::default();
-        let (outputs, written) = parts.add(plan, 0)?;
+        let (outputs, written) = parts.add(plan, 1)?;
         Ok(Some(Self { leaves: parts.leaves, conditions: parts.conditions, outputs, written }))
     }
 }
@@ -74,8 +74,8 @@ pub(crate) fn named(expr: Expr, column: &Column) -> Expr {
     expr.alias_qualified(column.relation.clone(), &column.name)
 }
 
-/// Whether a node below `lists` computing select lists is part of a block, and not a table of it.
-fn is_inside(plan: &LogicalPlan, lists: usize) -> bool {
+/// Whether a node is part of a block and not a table of it, below select lists of this `growth`.
+fn is_inside(plan: &LogicalPlan, growth: usize) -> bool {
     match plan {
         LogicalPlan::Join(join) => {
             let mut exprs = join.on.iter().flat_map(|(l, r)| [l, r]).chain(&join.filter);
@@ -85,21 +85,22 @@ fn is_inside(plan: &LogicalPlan, lists: usize) -> bool {
         }
         LogicalPlan::Filter(filter) => {
             !is_volatile(&filter.predicate)
-                && (has_calls(&filter.predicate) || is_inside(&filter.input, lists))
+                && (has_calls(&filter.predicate) || is_inside(&filter.input, growth))
         }
         LogicalPlan::Projection(select) => {
-            let lists = lists + usize::from(computes(select));
-            lists <= MAX_SELECT_LISTS
+            let growth = growth.saturating_mul(most_references(select));
+            growth <= MAX_GROWTH
                 && !select.expr.iter().any(is_volatile)
-                && (select.expr.iter().any(has_calls) || is_inside(&select.input, lists))
+                && (select.expr.iter().any(has_calls) || is_inside(&select.input, growth))
         }
-        LogicalPlan::SubqueryAlias(alias) => is_inside(&alias.input, lists),
+        LogicalPlan::SubqueryAlias(alias) => is_inside(&alias.input, growth),
         other => Held::of(other).is_some(),
     }
 }
 
-fn computes(select: &Projection) -> bool {
-    select.expr.iter().any(|expr| !matches!(expr.clone().unalias(), Expr::Column(_)))
+/// The most references to columns in one expression of a select list, and at least 1.
+fn most_references(select: &Projection) -> usize {
+    select.expr.iter().map(|expr| expr.column_refs_counts().values().sum()).fold(1, usize::max)
 }
 
 #[derive(Default)]
@@ -110,12 +111,12 @@ struct Parts {
 
 impl Parts {
     /// Adds a node. Returns the values of its columns, and its joins.
-    fn add(&mut self, plan: &LogicalPlan, lists: usize) -> Result<(Vec<Expr>, Node)> {
+    fn add(&mut self, plan: &LogicalPlan, growth: usize) -> Result<(Vec<Expr>, Node)> {
         match plan {
-            _ if !is_inside(plan, lists) => Ok(self.add_leaf(plan)),
+            _ if !is_inside(plan, growth) => Ok(self.add_leaf(plan)),
             LogicalPlan::Join(join) => {
-                let (left, build) = self.add(&join.left, lists)?;
-                let (right, probe) = self.add(&join.right, lists)?;
+                let (left, build) = self.add(&join.left, growth)?;
+                let (right, probe) = self.add(&join.right, growth)?;
                 for (l, r) in &join.on {
                     let l = substitute(l, join.left.schema(), &left)?;
                     self.require(l.eq(substitute(r, join.right.schema(), &right)?));
@@ -127,14 +128,13 @@ impl Parts {
                 Ok((values, Node::new(Operation::Join(Box::new([build, probe])))))
             }
             LogicalPlan::Projection(select) => {
-                let (values, tree) =
-                    self.add(&select.input, lists + usize::from(computes(select)))?;
+                let (values, tree) = self.add(&select.input, growth * most_references(select))?;
                 let value = |expr| substitute(expr, select.input.schema(), &values);
                 Ok((select.expr.iter().map(value).collect::<Result<_>>()?, tree))
             }
             filter_or_alias => {
                 let input = filter_or_alias.inputs()[0];
-                let (values, tree) = self.add(input, lists)?;
+                let (values, tree) = self.add(input, growth)?;
                 for condition in filter_or_alias.expressions() {
                     self.require(substitute(&condition, input.schema(), &values)?);
                 }

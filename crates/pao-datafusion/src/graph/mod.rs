@@ -12,9 +12,10 @@ use datafusion::logical_expr::{
     BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator, Projection,
 };
 
-use crate::calls::has_calls;
+use crate::calls::{has_calls, sites};
 use crate::describe;
-use crate::exec::Tap;
+use crate::exec::{Marker, Tap};
+use crate::fallible::{a_filter_may_fail, may_fail};
 use crate::prepare::{filtered, has_subquery};
 pub(crate) use build::select;
 pub(crate) use flatten::{Flat, named, substitute};
@@ -32,6 +33,8 @@ pub(crate) struct Graph {
     pub(crate) free: Vec<Condition>,
     /// The conditions with calls, as written.
     pub(crate) costly: Vec<Condition>,
+    /// The equalities whose calls became columns of the tables, to serve as join keys.
+    pub(crate) keyed: Vec<String>,
     pub(crate) outputs: Vec<Expr>,
     pub(crate) schema: DFSchemaRef,
     pub(crate) written: Node,
@@ -42,6 +45,8 @@ pub(crate) struct Graph {
 pub(crate) struct Table {
     pub(crate) name: String,
     pub(crate) plan: LogicalPlan,
+    /// Whether a cheap expression in it may fail on a row that the written query keeps from it.
+    pub(crate) may_fail: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -49,6 +54,8 @@ pub(crate) struct Condition {
     pub(crate) name: String,
     pub(crate) expr: Expr,
     pub(crate) tables: Tables,
+    /// Its place among the costly conditions, as written. The others come after all of them.
+    pub(crate) place: usize,
     /// A cheap test to apply just before, which drops only rows that cannot reach the result.
     pub(crate) guard: Option<Expr>,
 }
@@ -83,6 +90,12 @@ impl Node {
         }
     }
 
+    /// Whether this costly condition is applied at or below the node.
+    fn applies(&self, costly: usize) -> bool {
+        matches!(self.operation, Operation::Filter(own, _) if own == costly)
+            || self.inputs().iter().any(|input| input.applies(costly))
+    }
+
     pub(crate) fn tables(&self) -> Tables {
         match self.operation {
             Operation::Scan(table) => 1 << table,
@@ -104,18 +117,21 @@ impl Condition {
 impl Graph {
     /// Sorts the conditions of a block whose result has this schema.
     pub(crate) fn new(flat: Flat, schema: DFSchemaRef) -> Result<Self> {
-        let table =
-            |leaf: &flatten::Leaf| Ok(Table { name: leaf.name.clone(), plan: leaf.renamed()? });
+        let (costly, cheap): (Vec<_>, Vec<_>) = flat.conditions.into_iter().partition(has_calls);
+        let table = |leaf: &flatten::Leaf| {
+            let may_fail = !costly.is_empty() && a_filter_may_fail(&leaf.plan);
+            Ok(Table { name: leaf.name.clone(), plan: leaf.renamed()?, may_fail })
+        };
         let mut graph = Self {
             tables: flat.leaves.iter().map(table).collect::<Result<_>>()?,
             classes: Vec::new(),
             free: Vec::new(),
             costly: Vec::new(),
+            keyed: Vec::new(),
             outputs: flat.outputs,
             schema,
             written: flat.written,
         };
-        let (costly, cheap): (Vec<_>, Vec<_>) = flat.conditions.into_iter().partition(has_calls);
         let (local, joining): (Vec<_>, Vec<_>) =
             cheap.into_iter().partition(|expr| graph.tables_of(expr).count_ones() <= 1);
         // Filters go first, so that keys are computed only for the rows that pass them.
@@ -126,16 +142,21 @@ impl Graph {
         for expr in joining {
             match graph.as_equality(&expr) {
                 Some(sides) => graph.equate(sides, &mut keys)?,
-                None => graph.free.push(graph.condition(expr)),
+                None => graph.free.push(graph.condition(expr, usize::MAX)),
             }
         }
-        for expr in costly {
+        for (place, expr) in costly.into_iter().enumerate() {
             // An equality of answers is a join key only where the choice is a cross product.
             match graph.as_equality(&expr).filter(|[a, b]| !graph.are_linked(a.0, b.0)) {
-                Some(sides) => graph.equate(sides, &mut keys)?,
-                None => graph.costly.push(graph.condition(expr)),
+                Some(sides) => {
+                    graph.keyed.push(describe::expr(&expr));
+                    sides.iter().try_for_each(|(table, key)| graph.guard_key(*table, key))?;
+                    graph.equate(sides, &mut keys)?;
+                }
+                None => graph.costly.push(graph.condition(expr, place)),
             }
         }
+        graph.merge_equal_calls();
         Ok(graph)
     }
 
@@ -154,9 +175,55 @@ impl Graph {
 
     /// Adds a cheap filter to a table.
     pub(crate) fn filter(&mut self, table: usize, condition: Expr) -> Result<()> {
-        let plan = &mut self.tables[table].plan;
+        let Table { plan, may_fail: fails, .. } = &mut self.tables[table];
+        *fails |= may_fail(&condition, plan.schema());
         *plan = filtered(plan.clone(), vec![condition])?;
         Ok(())
+    }
+
+    /// Takes out the conditions over several tables that may fail, other than possible join keys.
+    pub(crate) fn take_fallible(&mut self) -> Vec<Condition> {
+        let mut schema = DFSchema::empty();
+        self.tables.iter().for_each(|table| schema.merge(table.plan.schema()));
+        let is_fallible = |Condition { expr, .. }: &mut Condition| {
+            !matches!(expr, Expr::BinaryExpr(BinaryExpr { op: Operator::Eq, .. }))
+                && may_fail(expr, &schema)
+        };
+        self.free.extract_if(.., is_fallible).collect()
+    }
+
+    /// Applies the costly conditions so far that test the arguments of `key`, before its calls.
+    fn guard_key(&mut self, table: usize, key: &Expr) -> Result<()> {
+        let is_guard = |condition: &mut Condition| {
+            has_calls(key)
+                && condition.tables == 1 << table
+                && !condition.expr.column_refs().is_disjoint(&key.column_refs())
+        };
+        for guard in self.costly.extract_if(.., is_guard).collect::<Vec<_>>() {
+            self.filter(table, Marker::conditions(vec![guard.expr], None))?;
+        }
+        Ok(())
+    }
+
+    /// Makes one condition of those that test the same answers, as `f(x) > 1 AND f(x) < 5` do.
+    /// Apart, the model would pay for their calls twice and take them to be independent.
+    fn merge_equal_calls(&mut self) {
+        let mut rest = std::mem::take(&mut self.costly);
+        while !rest.is_empty() {
+            let first = rest.remove(0);
+            let calls = sites(&first.expr);
+            let is_equal = |other: &mut Condition| {
+                let theirs = sites(&other.expr);
+                other.tables == first.tables
+                    && !has_subquery(&first.expr)
+                    && !has_subquery(&other.expr)
+                    && theirs.len() == calls.len()
+                    && theirs.iter().zip(&calls).all(|(a, b)| a.is_same(b))
+            };
+            let equal = rest.extract_if(.., is_equal).map(|condition| condition.expr);
+            let expr = equal.fold(first.expr.clone(), Expr::and);
+            self.costly.push(self.condition(expr, first.place));
+        }
     }
 
     fn tables_of(&self, expr: &Expr) -> Tables {
@@ -165,10 +232,10 @@ impl Graph {
         self.tables.iter().enumerate().map(|(i, table)| u64::from(is_used(table)) << i).sum()
     }
 
-    fn condition(&self, expr: Expr) -> Condition {
+    fn condition(&self, expr: Expr, place: usize) -> Condition {
         let is_taken = |name: &str| self.free.iter().chain(&self.costly).any(|c| c.name == name);
         let name = describe::unique(describe::expr(&expr), is_taken);
-        Condition { name, tables: self.tables_of(&expr).max(1), expr, guard: None }
+        Condition { name, tables: self.tables_of(&expr).max(1), place, expr, guard: None }
     }
 
     /// The two sides and their tables, if a hash join can apply this condition.
@@ -239,7 +306,8 @@ impl Graph {
                 .any(|table| table.plan.schema().has_column_with_unqualified_name(name))
         };
         let column = Column::new_unqualified(describe::unique(describe::expr(&expr), is_taken));
-        let plan = &mut self.tables[table].plan;
+        let Table { plan, may_fail: fails, .. } = &mut self.tables[table];
+        *fails |= may_fail(&expr, plan.schema());
         let columns = plan.schema().columns().into_iter().map(Expr::Column);
         let exprs = columns.chain([named(expr.clone(), &column)]).collect();
         *plan = LogicalPlan::Projection(Projection::try_new(exprs, Arc::new(plan.clone()))?);

@@ -12,8 +12,9 @@ use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::LogicalPlan;
 use futures::TryStreamExt;
 
+use crate::effects::Effects;
 use crate::engine::Engine;
-use crate::graph::select;
+use crate::graph::{Graph, Table, select};
 pub(crate) use partners::{Partners, Rehearsal, rehearse};
 pub(crate) use shuffle::compact;
 pub(crate) use sketch::Sketch;
@@ -46,6 +47,17 @@ pub(crate) async fn profile(
         survey.add(&batch)?;
     }
     survey.finish()
+}
+
+/// Reads a table that is not measured, if it may fail, so that it does before any call is made.
+pub(crate) async fn try_out(engine: &Engine, graph: &Graph, table: usize) -> Result<()> {
+    let Table { plan, may_fail, .. } = &graph.tables[table];
+    let effects = Effects::of(plan)?;
+    if !may_fail || effects.calls || effects.recurses || effects.volatile.is_some() {
+        return Ok(());
+    }
+    let keys = select(plan.clone(), &graph.links(table).into_iter().collect())?;
+    engine.stream(keys).await?.try_for_each(async |_| Ok(())).await
 }
 
 /// The first look at a table. A small one is kept in memory, and `plan` then reads that copy.

@@ -1,6 +1,7 @@
 //! No call is made twice, and none that is not needed.
 
 use datafusion::arrow::datatypes::DataType;
+use datafusion::prelude::SessionContext;
 use pao_datafusion::Function;
 
 use crate::support::{Recorder, Session, number};
@@ -167,10 +168,66 @@ async fn a_recursive_query_remembers_answers_between_its_rounds() {
 
 #[tokio::test]
 async fn cheap_calls_on_many_rows_are_not_remembered_and_the_report_says_so() {
-    let mut session = Session::with(datafusion::prelude::SessionContext::new(), false);
+    let mut session = Session::with(SessionContext::new(), false);
     let f = session.named(Recorder::test("f", |n| n == 0), Function::new().with_cost(1.0));
     let (planned, rows) = session.run("SELECT count(*) FROM range(80000) WHERE f(value % 2)").await;
     assert_eq!((rows, f.calls()), (vec!["40000".into()], 80_002));
     assert!(planned.blocks().is_empty() && planned.notes()[0].contains("not certified"));
     assert!(planned.report().warnings()[0].contains("remembered"));
+}
+
+#[tokio::test]
+async fn a_named_volatile_function_gives_one_answer_however_cheap_it_is() {
+    let mut session = Session::with(SessionContext::new(), false);
+    let flips = std::sync::atomic::AtomicBool::new(true);
+    let flip = move |_| flips.fetch_xor(true, std::sync::atomic::Ordering::Relaxed);
+    let f = session.named(Recorder::test("f", flip).volatile(), Function::new().with_cost(1.0));
+    let sql = "SELECT bool_and(a) FROM (SELECT f(value % 1000) AS a FROM range(70000)) WHERE a";
+    assert_eq!((session.run(sql).await.1, f.calls()), (vec!["true".into()], 1_000));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_recursion_that_only_a_limit_ends_is_not_measured() {
+    let mut session = Session::new();
+    session.dear(Recorder::test("even", |n| n % 2 == 0));
+    session.table("t", 10, "id").await;
+    // Measuring would reach the division by zero, as it would never end without one.
+    let sql = "WITH RECURSIVE r(n) AS (SELECT 0 UNION ALL SELECT n + 1 + 0 / (5000 - n) FROM r) \
+               SELECT unnest(list) FROM (SELECT array_agg(id) AS list FROM t), r WHERE even(n) LIMIT 3";
+    session.context.sql("SET datafusion.execution.batch_size = 4").await.unwrap();
+    let planned = session.plan(sql).await.unwrap();
+    assert!(planned.notes()[0].contains("only LIMIT"), "{:?}", planned.notes());
+}
+
+#[tokio::test]
+async fn a_certified_plan_remembers_cheap_answers_too() {
+    let mut session = Session::with(SessionContext::new(), false);
+    let f = session.named(Recorder::test("f", |n| n < 9), Function::new().with_cost(1.0));
+    session.dear(Recorder::test("g", |n| n < 5));
+    let sql = "SELECT count(*) FROM range(90000) WHERE f(value % 70000) AND g(value)";
+    let (planned, rows) = session.run(sql).await;
+    assert!(
+        planned.certified() && planned.report().warnings().iter().all(|w| !w.contains("remem"))
+    );
+    assert_eq!((rows, f.calls()), (vec!["5".into()], 70_000));
+}
+
+#[tokio::test]
+async fn a_condition_that_is_not_planned_is_named() {
+    let mut session = Session::new();
+    session.table("t", 100, "id").await;
+    session.dear(Recorder::draw("f", 0.5));
+    for (sql, reason) in [
+        ("SELECT 1 FROM t LEFT JOIN t u ON t.id = u.id AND f(u.id)", "outer join"),
+        (
+            "SELECT 1 FROM t WHERE EXISTS (SELECT 1 FROM t u WHERE t.id = u.id AND f(u.id))",
+            "subquery",
+        ),
+        ("SELECT 1 FROM t WHERE f(id) OR random() < 0.5", "volatile"),
+        ("SELECT 1 FROM t JOIN t u ON f(t.id) = (u.id > 5)", "its key"),
+    ] {
+        let (planned, _) = session.run(sql).await;
+        let names_it = |note: &String| note.contains("f(") && note.contains(reason);
+        assert!(!planned.certified() && planned.notes().iter().any(names_it), "{planned:?}");
+    }
 }

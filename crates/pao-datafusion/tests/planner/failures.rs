@@ -134,23 +134,3 @@ async fn empty_tables_and_extreme_prices_are_planned() {
         assert_eq!(session.run("SELECT 1 FROM t WHERE f(id) AND g(id)").await.1.len(), 5);
     }
 }
-
-#[tokio::test]
-async fn a_call_that_guards_a_cheap_expression_stays_in_front_of_it() {
-    for mut session in Session::both() {
-        let text = "CASE WHEN id % 2 = 0 THEN CAST(id % 100 AS VARCHAR) ELSE 'none' END AS s";
-        session.table("t", 1_000, text).await;
-        session.table("u", 10, "id").await;
-        let guard = |args: &[_]| Ok(number(args).is_some().into());
-        let guard = session.dear(Recorder::new("is_number", DataType::Boolean, guard));
-        for sql in [
-            "SELECT n FROM (SELECT CAST(s AS BIGINT) AS n FROM t WHERE is_number(s)) JOIN u ON n = id",
-            "SELECT s FROM t WHERE is_number(s) AND CAST(s AS BIGINT) < 10",
-        ] {
-            guard.reset();
-            let (planned, rows) = session.run(sql).await;
-            assert_eq!((rows.len(), guard.calls()), (50, 51), "{sql}");
-            assert!(planned.notes()[0].contains("runs as written"), "{:?}", planned.notes());
-        }
-    }
-}

@@ -2,8 +2,10 @@
 
 mod calls;
 mod failures;
+mod guards;
 mod plans;
 mod random;
 mod reports;
 mod samples;
+mod shapes;
 mod support;

@@ -2,14 +2,13 @@
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
-use datafusion::execution::SessionStateBuilder;
 use datafusion::prelude::SessionContext;
 use pao_datafusion::Function;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::support::{Recorder, Session, config, draw, lines, number};
+use crate::support::{Recorder, Session, config, draw, lines, number, without_filter_pushdown};
 
 /// `PAO_RANDOM_SEEDS=120..5000` searches further.
 const SEEDS: &str = "0..120";
@@ -89,18 +88,6 @@ async fn plain(context: &SessionContext, sql: &str, is_ordered: bool) -> Result<
     Ok(rows)
 }
 
-/// DataFusion 55 sometimes pushes a filter to another column of the same name. This session
-/// decides where its rows differ from the planner's.
-fn without_filter_pushdown(context: &SessionContext) -> SessionContext {
-    let state = context.state();
-    let (mut logical, mut physical) =
-        (state.optimizers().to_vec(), state.physical_optimizers().to_vec());
-    logical.retain(|rule| rule.name() != "push_down_filter");
-    physical.retain(|rule| !rule.name().starts_with("FilterPushdown"));
-    let state = SessionStateBuilder::from(state).with_optimizer_rules(logical);
-    SessionContext::new_with_state(state.with_physical_optimizer_rules(physical).build())
-}
-
 async fn set_up(session: &mut Session) -> Vec<Recorder> {
     for (table, rows, step) in [("a", 60, 7), ("b", 35, 5), ("c", 12, 3), ("d", 1, 2)] {
         let columns = format!(
@@ -132,7 +119,7 @@ struct Writer {
 impl Writer {
     fn statement(&mut self) -> (String, bool) {
         let query = self.query(2);
-        match self.below(8) {
+        match self.below(11) {
             0 => {
                 let (rows, skip) = (1 + self.below(12), self.below(3));
                 (format!("{query} ORDER BY 1 DESC, 2, 3, 4 LIMIT {rows} OFFSET {skip}"), true)
@@ -143,6 +130,15 @@ impl Writer {
                 let (l, r) = (self.condition(&["l".into()], 1), self.condition(&["r".into()], 1));
                 let rest = format!("FROM w l JOIN w r ON l.id = r.k WHERE {l} AND {r}");
                 (format!("WITH w AS ({query}) SELECT l.id, r.x {rest}"), false)
+            }
+            4 => (format!("{query} ORDER BY 2 NULLS FIRST, 1 DESC, 3, 4"), true),
+            5 => {
+                let operator = self.pick(&["UNION", "INTERSECT", "EXCEPT"]);
+                (format!("({query}) {operator} ({})", self.query(1)), false)
+            }
+            6 => {
+                let groups = "GROUP BY ROLLUP (k, half(x)) HAVING most(k)";
+                (format!("SELECT k, half(x), count(*) FROM ({query}) {groups}"), false)
             }
             _ => (query, false),
         }
@@ -163,6 +159,7 @@ impl Writer {
                 2 => format!("{partner}.s = {alias}.s AND {partner}.k = {alias}.k"),
                 3 => format!("({partner}.{left} IS NOT DISTINCT FROM {alias}.id)"),
                 4 => format!("{partner}.id < {alias}.id AND {alias}.id < 4"),
+                5 => format!("{partner}.{left} / 2.0 = {alias}.{right}"),
                 _ => format!("{partner}.{left} = {alias}.{right}"),
             };
             if self.below(3) == 0 {
@@ -217,7 +214,9 @@ impl Writer {
         let both = self.condition(&[alias.clone(), outer.clone()], 0);
         let from = format!("FROM {relation} WHERE {inner}");
         let not = self.pick(&["", "NOT"]);
-        match self.below(6) {
+        match self.below(8) {
+            6 => format!("{value} {not} IN (SELECT score(k) {from} AND {alias}.x = {outer}.x)"),
+            7 => format!("half((SELECT score(count(*)) {from} AND {alias}.k = {outer}.id))"),
             0 => format!("{value} {not} IN (SELECT k {from})"),
             1 => format!("{not} EXISTS (SELECT 1 {from} AND {alias}.k = {outer}.k)"),
             2 => format!("{not} EXISTS (SELECT 1 {from} AND {alias}.k = {outer}.id AND {both})"),
@@ -259,6 +258,7 @@ impl Writer {
             3 => format!("({column} + {})", self.number(scope, 0)),
             4 => format!("coalesce({column}, score({}))", self.number(scope, 0)),
             5 => format!("CASE WHEN {} THEN score({column}) ELSE 3 END", self.condition(scope, 0)),
+            6 => format!("({column} / nullif({}, 0))", self.number(scope, 0)),
             _ => column,
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::prelude::SessionContext;
 use pao_core::StopReason;
@@ -118,6 +119,45 @@ async fn a_slow_function_is_measured_as_dear() {
     assert_eq!(forecast.sampled(), 3);
     // A busy machine can only make it slower.
     assert!(forecast.price().unwrap() >= 100_000.0);
+}
+
+#[tokio::test]
+async fn a_slow_function_that_is_quick_for_some_arguments_is_still_dear() {
+    let session = Session::new();
+    session.table("t", 1_000, "id").await;
+    let calls = std::sync::atomic::AtomicUsize::new(0);
+    session.register(Recorder::test("f", move |_| {
+        if calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed) != 1 {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        true
+    }));
+    let explanation = session.explain("SELECT id FROM t WHERE f(id)").await;
+    assert!(explanation.forecast()[0].price().unwrap() >= 500_000.0);
+}
+
+#[tokio::test]
+async fn conditions_on_the_same_answers_are_sampled_as_one() {
+    let mut session = Session::new();
+    session.table("t", 5_000, "id").await;
+    let score = |args: &[_]| Ok(number(args).map(|id| id % 100).into());
+    session.dear(Recorder::new("score", DataType::Int64, score));
+    let other = session.dear(Recorder::draw("other", 0.3));
+    // Each bound keeps half of the rows, and the two together a hundredth.
+    let sql = "SELECT id FROM t WHERE other(id) AND score(id) > 49 AND score(id) < 51";
+    let (planned, _) = session.run(sql).await;
+    assert_eq!(planned.blocks()[0].outcome().unknowns().len(), 2);
+    assert!(planned.certified() && other.calls() < 400, "{}", other.calls());
+}
+
+#[tokio::test]
+async fn no_certificate_rests_on_a_guessed_selectivity() {
+    let session = Session::new();
+    session.table("t", 100, "id").await;
+    let sql = "SELECT 1 FROM t a, t b, t c WHERE a.id = b.id AND b.id + c.id < (SELECT min(id) + 2 FROM t)";
+    let (planned, rows) = session.run(sql).await;
+    assert_eq!((rows.len(), planned.blocks().len()), (3, 0));
+    assert!(planned.notes()[0].contains("is a guess"), "{planned:?}");
 }
 
 /// Prices each question by its length once it has been called, and stores that.

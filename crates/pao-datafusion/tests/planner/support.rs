@@ -10,6 +10,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, ScalarValue};
+use datafusion::execution::SessionStateBuilder;
 use datafusion::logical_expr::async_udf::{AsyncScalarUDF, AsyncScalarUDFImpl};
 use datafusion::logical_expr::{
     ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
@@ -217,6 +218,16 @@ impl Session {
 
 pub(crate) fn config() -> SessionConfig {
     SessionConfig::new().with_target_partitions(3)
+}
+
+/// The same session without the rule by which DataFusion 55 may test another column of the same
+/// name. It decides where plain DataFusion's rows differ from the planner's.
+pub(crate) fn without_filter_pushdown(context: &SessionContext) -> SessionContext {
+    let state = context.state();
+    let mut rules = state.physical_optimizers().to_vec();
+    rules.retain(|rule| !rule.name().starts_with("FilterPushdown"));
+    let state = SessionStateBuilder::from(state).with_physical_optimizer_rules(rules);
+    SessionContext::new_with_state(state.build())
 }
 
 /// Each row as text, in the order given.

@@ -1,0 +1,81 @@
+//! Calls in the HAVING of a correlated subquery that has no GROUP BY.
+//!
+//! Such a subquery aggregates even where no row matches. To unnest it, DataFusion 55 evaluates its
+//! HAVING for that case beforehand, and takes a condition that it cannot evaluate for false.
+
+use std::sync::Arc;
+
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{Result, not_impl_err};
+use datafusion::logical_expr::{Expr, LogicalPlan, Projection, when};
+
+use crate::calls::has_calls;
+use crate::graph::named;
+
+/// Moves each such HAVING into the select list, or refuses a query in which that cannot be done.
+pub(crate) fn make_safe(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let safe = plan.transform_up_with_subqueries(|node| {
+        if let LogicalPlan::Join(join) = &node
+            && is_lateral(&join.right)
+        {
+            refuse_if_affected(&join.right)?;
+        }
+        node.map_expressions(|expr| expr.transform_up(into_select_list))
+    });
+    Ok(safe?.data)
+}
+
+/// As a value, no row is the same as a NULL.
+fn into_select_list(mut expr: Expr) -> Result<Transformed<Expr>> {
+    let Expr::ScalarSubquery(subquery) = &mut expr else { return Ok(Transformed::no(expr)) };
+    if is_affected(&subquery.subquery)
+        && let LogicalPlan::Projection(select) = subquery.subquery.as_ref()
+        && let LogicalPlan::Filter(having) = select.input.as_ref()
+        && !having.predicate.contains_outer()
+        && let ([value], [name]) = (&select.expr[..], &select.schema.columns()[..])
+    {
+        let value = when(having.predicate.clone(), value.clone().unalias()).end()?;
+        let select = Projection::try_new(vec![named(value, name)], Arc::clone(&having.input))?;
+        subquery.subquery = Arc::new(LogicalPlan::Projection(select));
+    }
+    refuse_if_affected(&subquery.subquery)?;
+    Ok(Transformed::yes(expr))
+}
+
+fn refuse_if_affected(plan: &LogicalPlan) -> Result<()> {
+    if !is_affected(plan) {
+        return Ok(());
+    }
+    not_impl_err!(
+        "a correlated subquery without GROUP BY cannot filter its aggregate with a function; \
+         select the aggregate, and call the function in the outer query"
+    )
+}
+
+/// Whether a filter that depends on a call stands above a correlated aggregate with no groups.
+fn is_affected(plan: &LogicalPlan) -> bool {
+    use LogicalPlan::{Aggregate, Filter, Limit, Projection, Subquery, SubqueryAlias};
+    let (mut node, mut is_filtered, mut calls) = (plan, false, false);
+    loop {
+        node = match node {
+            Aggregate(group) => {
+                let is_correlated = !group.input.all_out_ref_exprs().is_empty();
+                return calls && is_correlated && group.group_expr.is_empty();
+            }
+            Subquery(subquery) => &subquery.subquery,
+            Filter(_) | Projection(_) | SubqueryAlias(_) | Limit(_) => {
+                is_filtered |= matches!(node, Filter(_));
+                calls |= is_filtered && node.expressions().iter().any(has_calls);
+                node.inputs()[0]
+            }
+            _ => return false,
+        }
+    }
+}
+
+fn is_lateral(plan: &LogicalPlan) -> bool {
+    match plan {
+        LogicalPlan::SubqueryAlias(alias) => is_lateral(&alias.input),
+        other => matches!(other, LogicalPlan::Subquery(_)),
+    }
+}
