@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use datafusion::error::DataFusionError;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use pao_core::Settings;
@@ -10,7 +11,7 @@ use pao_cost::Model;
 use crate::calls::Calls;
 use crate::engine::Engine;
 use crate::forecast::forecast;
-use crate::prepare::{prepare, unheld};
+use crate::prepare::{prepare, released, unheld};
 use crate::rewrite::{Findings, Rewriter};
 use crate::{Error, Explanation, Function, Planned};
 
@@ -100,6 +101,13 @@ impl Planner {
         let plan = prepare(&engine.state, &mut calls, query.clone())?;
         for callee in &calls.callees {
             callee.settle_price();
+        }
+        if calls.callees.iter().any(|callee| callee.is_dear()) {
+            // Samples cost money, which is lost on a query that DataFusion cannot run.
+            let refusal = engine.physical(released(plan.clone())?).await.err();
+            let is_final =
+                |e: &DataFusionError| matches!(e.find_root(), DataFusionError::NotImplemented(_));
+            refusal.filter(is_final).map_or(Ok(()), Err)?;
         }
         let note = |name: &String| {
             format!("{name} is volatile, so it is not sampled, moved or remembered unless named.")

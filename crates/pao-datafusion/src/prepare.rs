@@ -43,6 +43,15 @@ pub(crate) fn unheld(
     calls.wrap(state.optimizer().optimize(plan, state, |_, _| {})?)
 }
 
+/// A prepared plan with an ordinary filter for each [`Held`] node.
+pub(crate) fn released(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let release = |node: LogicalPlan| match Held::of(&node) {
+        Some(held) => held.to_filter().map(Transformed::yes),
+        None => Ok(Transformed::no(node)),
+    };
+    Ok(plan.transform_up_with_subqueries(release)?.data)
+}
+
 fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
     let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
     having::make_safe(calls.wrap(plan)?)
@@ -61,6 +70,10 @@ impl Held {
             LogicalPlan::Extension(extension) => extension.node.as_any().downcast_ref(),
             _ => None,
         }
+    }
+
+    pub(crate) fn to_filter(&self) -> Result<LogicalPlan> {
+        filtered(self.input.clone(), self.conditions.clone())
     }
 }
 

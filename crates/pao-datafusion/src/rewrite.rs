@@ -20,7 +20,7 @@ use crate::exec::Want;
 use crate::forecast::Expected;
 use crate::graph::{Flat, Graph, substitute};
 use crate::measure::try_out;
-use crate::prepare::{Held, filtered};
+use crate::prepare::Held;
 use crate::report::Watched;
 use crate::{Block, Planner, describe};
 
@@ -92,7 +92,7 @@ impl Rewriter<'_> {
                 Some(_) => {
                     self.note(format!("Joins past the first {MAX_TABLES} tables run as written."));
                     match Held::of(&plan) {
-                        Some(held) => filtered(held.input.clone(), held.conditions.clone())?,
+                        Some(held) => held.to_filter()?,
                         None => plan,
                     }
                 }
@@ -107,8 +107,12 @@ impl Rewriter<'_> {
                 in_recursion: place.in_recursion || matches!(plan, LogicalPlan::RecursiveQuery(_)),
             };
             let mut inputs = Vec::new();
-            for input in plan.inputs() {
-                inputs.push(self.node(input.clone(), below.clone()).await?);
+            for (side, input) in plan.inputs().into_iter().enumerate() {
+                let mut below = below.clone();
+                if side == 1 && asks_for_any_row(&plan) {
+                    below.want = Some(Want { rows: 1, order: Vec::new() });
+                }
+                inputs.push(self.node(input.clone(), below).await?);
             }
             let mut inputs = inputs.into_iter();
             Ok(plan.map_children(|old| Ok(Transformed::yes(inputs.next().unwrap_or(old))))?.data)
@@ -186,7 +190,7 @@ impl Rewriter<'_> {
     fn obstacle(&self, graph: &Graph, stops_early: bool, place: &Place) -> Result<Option<String>> {
         let effects = Effects::of(&graph.build(&graph.written, &Default::default())?)?;
         Ok(Some(if stops_early {
-            "LIMIT may stop it long before its last row".into()
+            "LIMIT or EXISTS may stop it long before its last row".into()
         } else if place.in_recursion {
             "it is part of a recursive query".into()
         } else if effects.recurses && place.under_limit {
@@ -234,6 +238,15 @@ fn is_of_a_row(error: &DataFusionError) -> bool {
 fn cause(error: &DataFusionError) -> String {
     let message = error.find_root().message();
     message.lines().next().unwrap_or_default().trim_end_matches(['.', ':']).to_owned()
+}
+
+/// Whether this is the join that an EXISTS without correlation becomes.
+fn asks_for_any_row(plan: &LogicalPlan) -> bool {
+    use JoinType::{LeftAnti, LeftMark, LeftSemi};
+    matches!(plan, LogicalPlan::Join(join)
+        if matches!(join.join_type, LeftSemi | LeftAnti | LeftMark)
+            && join.on.is_empty()
+            && join.filter.iter().all(|filter| filter.as_literal().is_some()))
 }
 
 /// Which rows of its input a node needs, given those that are wanted of it.

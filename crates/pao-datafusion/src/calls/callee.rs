@@ -147,16 +147,18 @@ impl Callee {
         self.memo.get(&Key::all(self.id, args)?)
     }
 
-    /// The answers for all rows. Calls are made for the arguments that nobody has asked about.
+    /// The answers for all rows. Calls are made for the arguments that nobody has asked about,
+    /// and unless the caller `may_wait`, for those whose calls are under way too.
     pub(super) async fn answers(
         self: &Arc<Self>,
         args: &ScalarFunctionArgs,
         meter: &Meter,
+        may_wait: bool,
     ) -> Result<ArrayRef> {
         let keys = Key::all(self.id, args)?;
         loop {
             let changed = self.memo.changed();
-            match self.memo.look_up(&keys)? {
+            match self.memo.look_up(&keys, may_wait)? {
                 Lookup::Answers(answers) => return Ok(answers),
                 Lookup::UnderWay => changed.await,
                 Lookup::Missing(claim) => {

@@ -120,10 +120,14 @@ impl Memo {
         lock(&self.state).answers(keys)
     }
 
-    pub(super) fn look_up(self: &Arc<Self>, keys: &[Key]) -> Result<Lookup> {
+    /// A caller that may not wait claims the calls that are under way as well.
+    pub(super) fn look_up(self: &Arc<Self>, keys: &[Key], may_wait: bool) -> Result<Lookup> {
         let mut state = lock(&self.state);
         if let Some(answers) = state.answers(keys)? {
             return Ok(Lookup::Answers(answers));
+        }
+        if !may_wait {
+            keys.iter().for_each(|key| state.release(key));
         }
         // Memory is taken before the calls, so that the limit wastes none.
         let missing = keys.iter().filter(|key| !state.slots.contains_key(key)).count();
@@ -167,6 +171,13 @@ impl State {
         Ok(Some(interleave(&chunks, &indices)?))
     }
 
+    /// Forgets that a call is under way.
+    fn release(&mut self, key: &Key) {
+        if self.slots.get(key) == Some(&UNDER_WAY) {
+            self.slots.remove(key);
+        }
+    }
+
     fn make_room(&mut self, more: usize) -> Result<()> {
         // A hash table has a power of two of buckets, each with a control byte, at most 7/8 full.
         let entries = (self.slots.len() + more).max(self.slots.capacity());
@@ -196,7 +207,11 @@ impl Claim {
         let mut state = lock(&self.memo.state);
         let chunk = state.chunks.len() as u32;
         for (key, row) in keys.into_iter().zip(0..) {
-            state.slots.entry(key).insert_entry(Slot { chunk, row });
+            // Where two callers have claimed a call, the first answer stands.
+            let slot = state.slots.entry(key).or_insert(UNDER_WAY);
+            if *slot == UNDER_WAY {
+                *slot = Slot { chunk, row };
+            }
         }
         state.chunk_bytes += answers.get_array_memory_size();
         state.chunks.push(answers);
@@ -207,9 +222,7 @@ impl Claim {
 impl Drop for Claim {
     fn drop(&mut self) {
         let mut state = lock(&self.memo.state);
-        for key in &self.keys {
-            state.slots.remove(key);
-        }
+        self.keys.iter().for_each(|key| state.release(key));
         self.memo.changed.notify_waiters();
     }
 }

@@ -4,6 +4,7 @@
 //! keep that and still await calls, a stub that lacks answers fails with the arguments it was
 //! given. [`Awaited`] makes those calls and evaluates again.
 
+use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ use super::callee::{Callee, Meter};
 /// A call of an opaque function.
 ///
 /// It claims to be volatile, so that DataFusion does not fold it or push it into a scan.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Stub {
     pub(crate) callee: Arc<Callee>,
     pub(super) meter: Meter,
@@ -48,6 +49,13 @@ impl Stub {
 
     pub(super) fn into_udf(self) -> Arc<ScalarUDF> {
         Arc::new(ScalarUDF::new_from_impl(self))
+    }
+}
+
+// DataFusion puts this into some of its errors.
+impl fmt::Debug for Stub {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 
@@ -103,27 +111,32 @@ impl ScalarUDFImpl for Stub {
             return callee.invoke(args, meter);
         } else if !callee.is_async() {
             // This has to wait only while another thread calls for the same arguments.
-            let answers = || callee.answers(&args, meter);
+            let answers = || callee.answers(&args, meter, true);
             answers().now_or_never().unwrap_or_else(|| futures::executor::block_on(answers()))?
         } else if let Some(answers) = callee.remembered(&args)? {
             answers
         } else if self.awaited {
             return Err(DataFusionError::External(Box::new(Missing { stub: self.clone(), args })));
         } else {
-            block_on(callee.answers(&args, meter))?
+            block_on(|may_wait| callee.answers(&args, meter, may_wait))?
         };
         Ok(ColumnarValue::Array(answers))
     }
 }
 
 /// Waits for async calls inside an operator of DataFusion's that cannot await.
-fn block_on(answers: impl Future<Output = Result<ArrayRef>> + Send) -> Result<ArrayRef> {
+fn block_on<F>(answers: impl FnOnce(bool) -> F) -> Result<ArrayRef>
+where
+    F: Future<Output = Result<ArrayRef>> + Send,
+{
     match Handle::try_current() {
         Ok(handle) if handle.runtime_flavor() == RuntimeFlavor::MultiThread => {
-            tokio::task::block_in_place(|| handle.block_on(answers))
+            tokio::task::block_in_place(|| handle.block_on(answers(true)))
         }
-        // The runtime's only thread is this one, so the calls need another runtime.
+        // The runtime's only thread is this one, so the calls need another runtime, and those
+        // under way on this one will not end meanwhile.
         _ => std::thread::scope(|scope| {
+            let answers = answers(false);
             let run = || Builder::new_current_thread().enable_all().build()?.block_on(answers);
             scope.spawn(run).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         }),
@@ -183,7 +196,7 @@ impl Awaited {
                 _ => None,
             };
             let Some(Missing { stub, args }) = missing else { return Err(error) };
-            stub.callee.answers(args, &stub.meter).await?;
+            stub.callee.answers(args, &stub.meter, true).await?;
         }
     }
 

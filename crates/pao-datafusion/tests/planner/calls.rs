@@ -40,6 +40,38 @@ async fn async_calls_in_an_aggregate_work_on_a_runtime_with_one_thread() {
 }
 
 #[tokio::test]
+async fn an_aggregate_that_holds_the_only_thread_does_not_wait_for_a_call_on_it() {
+    let session = Session::new();
+    session.table("t", 10, "id").await;
+    session.register(double());
+    let (each, all) = ("SELECT double(id) FROM t", "SELECT sum(double(id)) FROM t");
+    for (first, second) in [(each, all), (all, each)] {
+        let sql = format!("SELECT sum(n) FROM ({first} UNION ALL {second}) u(n)");
+        assert_eq!(session.run(&sql).await.1, ["180"]);
+    }
+}
+
+#[tokio::test]
+async fn an_exists_that_is_not_correlated_stops_at_its_first_row() {
+    let mut session = Session::new();
+    session.table("t", 20_000, "id").await;
+    let f = session.dear(Recorder::test("f", |id| id % 10 == 9));
+    let exists = "EXISTS (SELECT 1 FROM t WHERE f(id))";
+    for (condition, rows) in [
+        (exists.into(), "20000"),
+        (format!("NOT {exists}"), "0"),
+        (format!("id = 1 OR {exists}"), "20000"),
+    ] {
+        f.reset();
+        assert_eq!(
+            session.run(&format!("SELECT count(*) FROM t WHERE {condition}")).await.1,
+            [rows]
+        );
+        assert_eq!(f.calls(), 10, "{condition}");
+    }
+}
+
+#[tokio::test]
 async fn a_selected_answer_is_the_one_that_was_filtered_on() {
     for mut session in Session::both() {
         session.table("t", 1_000, "id").await;
@@ -164,16 +196,6 @@ async fn a_recursive_query_remembers_answers_between_its_rounds() {
         assert_eq!(session.run(sql).await.1, ["20"]);
         assert_eq!(small.calls(), 3);
     }
-}
-
-#[tokio::test]
-async fn cheap_calls_on_many_rows_are_not_remembered_and_the_report_says_so() {
-    let mut session = Session::with(SessionContext::new(), false);
-    let f = session.named(Recorder::test("f", |n| n == 0), Function::new().with_cost(1.0));
-    let (planned, rows) = session.run("SELECT count(*) FROM range(80000) WHERE f(value % 2)").await;
-    assert_eq!((rows, f.calls()), (vec!["40000".into()], 80_002));
-    assert!(planned.blocks().is_empty() && planned.notes()[0].contains("not certified"));
-    assert!(planned.report().warnings()[0].contains("remembered"));
 }
 
 #[tokio::test]

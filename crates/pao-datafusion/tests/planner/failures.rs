@@ -122,6 +122,16 @@ async fn bad_input_is_refused() {
 }
 
 #[tokio::test]
+async fn a_query_that_datafusion_cannot_run_costs_no_samples() {
+    let mut session = Session::new();
+    session.table("t", 1_000, "id").await;
+    let [f, g] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
+    let error = session.plan("SELECT EXISTS (SELECT 1 FROM t WHERE f(id) AND g(id))").await;
+    assert!(error.unwrap_err().to_string().contains("not implemented"));
+    assert_eq!(f.calls() + g.calls(), 0);
+}
+
+#[tokio::test]
 async fn empty_tables_and_extreme_prices_are_planned() {
     for cost in [0.0, 1e300] {
         let mut session = Session::new();

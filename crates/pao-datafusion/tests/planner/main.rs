@@ -3,6 +3,7 @@
 mod calls;
 mod failures;
 mod guards;
+mod limits;
 mod plans;
 mod random;
 mod reports;

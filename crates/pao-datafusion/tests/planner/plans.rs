@@ -201,19 +201,6 @@ async fn blocks_inside_other_operators_are_planned() {
 }
 
 #[tokio::test]
-async fn a_block_past_the_exact_limit_runs_uncertified() {
-    let mut session = Session::new();
-    session.table("t", 200, "id").await;
-    session.dear(Recorder::test("above", |id| id >= 0));
-    let conditions: Vec<_> = (0..40).map(|n| format!("above(id - {n})")).collect();
-    let (planned, rows) =
-        session.run(&format!("SELECT id FROM t WHERE {}", conditions.join(" AND "))).await;
-    assert_eq!(rows.len(), 161);
-    assert!(planned.blocks().is_empty());
-    assert!(planned.notes()[0].contains("not certified"), "{:?}", planned.notes());
-}
-
-#[tokio::test]
 async fn large_tables_without_costly_calls_are_ordered_from_excerpts() {
     let session = Session::new();
     session.table("large", 520_000, "id % 1000 AS m, id % 997 AS n").await;
@@ -284,23 +271,4 @@ async fn a_sorted_data_frame_stays_sorted() {
     let rows =
         crate::support::lines(&datafusion::physical_plan::common::collect(rows).await.unwrap());
     assert!(rows.into_iter().eq((0..500).rev().map(|half| (2 * half).to_string())));
-}
-
-#[tokio::test]
-async fn a_join_of_more_tables_than_a_block_can_hold_gives_its_rows() {
-    let mut session = Session::new();
-    session.table("t", 4, "id").await;
-    let even = session.dear(Recorder::test("even", |id| id % 2 == 0));
-    let joins: String = (1..66).map(|n| format!(" JOIN t t{n} ON t{n}.id = t0.id")).collect();
-    let sql = format!("SELECT t0.id FROM t t0{joins} WHERE even(t65.id) ORDER BY 1");
-    // DataFusion's own recursion over such a plan needs more stack than a test has.
-    let run = || futures::executor::block_on(session.run(&sql));
-    let handle = tokio::runtime::Runtime::new().unwrap();
-    let (planned, rows) = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(64 << 20);
-        thread.spawn_scoped(scope, || (handle.enter(), run()).1).unwrap().join().unwrap()
-    });
-    handle.shutdown_background();
-    assert_eq!((rows, even.calls()), (vec!["0".into(), "2".into()], 4));
-    assert!(planned.blocks().is_empty() && !planned.notes().is_empty());
 }
