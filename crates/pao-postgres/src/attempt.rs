@@ -1,5 +1,7 @@
 //! The steps for one block: check that it may be touched, measure, sample, compare, rewrite.
 
+use std::collections::BTreeSet;
+
 use pao_optimizer::{JoinOptimizer, PlanSpace};
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
@@ -59,7 +61,7 @@ impl Attempt<'_> {
         let mut measurer = Measurer::new(session, catalog, cost / session.row_cost);
         let mut sampler = Sampler::new(session, planner.seed, select.head.start);
         self.time(&mut graph, &mut measurer, &mut sampler).await?;
-        let theirs = Calls::measure(&graph, &mut measurer, &theirs, None).await?;
+        let theirs = Calls::plain(&graph, &mut measurer, &theirs).await?;
         measurer.require_partners(&mut graph).await?;
         let Model { query, populations, is_exact } = Model::measure(&graph, &mut measurer).await?;
         let optimizer = JoinOptimizer::new(query, planner.cost_model, PlanSpace::Bushy)
@@ -74,8 +76,7 @@ impl Attempt<'_> {
         else {
             return leave("its plan names an unknown table");
         };
-        let ours =
-            Calls::measure(&graph, &mut measurer, &tree.placements(), Some(&estimates)).await?;
+        let ours = Calls::remembering(&graph, &mut measurer, &tree.placements(), &outcome).await?;
         let is_rewritten =
             !theirs.are_good_enough(&ours, &optimizer, &outcome, planner.settings.alpha());
         if is_rewritten {
@@ -84,8 +85,9 @@ impl Attempt<'_> {
             edits.extend(new);
         }
 
-        let (function_cost, own_function_cost) = (ours.cost(&estimates), theirs.cost(&estimates));
-        let [ours, theirs] = [function_cost, own_function_cost].map(about);
+        let (function_cost, server_function_cost) =
+            (ours.cost(&estimates), theirs.cost(&estimates));
+        let [ours, theirs] = [function_cost, server_function_cost].map(about);
         let verdict = match (is_rewritten, outcome.certified()) {
             (true, _) => "is rewritten to follow the plan",
             (false, true) => "is left as written: the server's own plan is good enough",
@@ -96,6 +98,14 @@ impl Attempt<'_> {
         self.note(format!(
             "{name} {verdict}. At the estimates, calls cost {ours} in pao's plan and {theirs} in the server's."
         ));
+        let calls = statement.source.calls(select.body.clone());
+        let volatile = calls.iter().filter(|call| catalog.is_volatile(call));
+        for function in volatile.map(|call| &call.name).collect::<BTreeSet<_>>() {
+            self.note(format!(
+                "{function} is VOLATILE, but was named: pao takes it to have no side effects, and to \
+                 give equal answers for equal arguments."
+            ));
+        }
         if !is_exact {
             self.note(format!(
                 "{name} has tables or joins that would take too long to count. Their rows are only the \
@@ -105,8 +115,14 @@ impl Attempt<'_> {
         if let Some(reason) = cut_short {
             self.note(format!("{name} was not sampled to the end: {reason}."));
         }
-        let block =
-            Block { optimizer, outcome, is_rewritten, is_exact, function_cost, own_function_cost };
+        let block = Block {
+            optimizer,
+            outcome,
+            is_rewritten,
+            is_exact,
+            function_cost,
+            server_function_cost,
+        };
         self.planned.blocks.push(block);
         Ok(())
     }

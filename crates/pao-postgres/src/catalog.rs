@@ -13,22 +13,30 @@ const DEFAULT_COST: f64 = 100.0;
 
 /// A function that an extension writes in C at the lowest cost is as good as built in, and one
 /// with a support function already tells the server what it keeps.
+///
+/// An operator stands for its function, unless a built-in one has its name: without the types,
+/// every `=` would be suspect.
 const LOOKUP: &str = "\
-    SELECT p.proname::text, n.nspname::text, pg_catalog.pg_function_is_visible(p.oid), \
-        (p.pronargs - p.pronargdefaults)::int4, \
-        CASE WHEN p.provariadic = 0 THEN p.pronargs::int4 END, \
+    WITH found (name, function, is_visible, fewest, most) AS ( \
+        SELECT proname, oid, pg_catalog.pg_function_is_visible(oid), pronargs - pronargdefaults, \
+            CASE WHEN provariadic = 0 THEN pronargs END \
+        FROM pg_catalog.pg_proc WHERE prokind = 'f' \
+        UNION ALL SELECT oprname, oprcode::oid, true, 0, NULL FROM pg_catalog.pg_operator \
+        WHERE oprname NOT IN (SELECT oprname FROM pg_catalog.pg_operator \
+            WHERE oprnamespace = 'pg_catalog'::regnamespace)) \
+    SELECT f.name::text, n.nspname::text, f.is_visible, f.fewest::int4, f.most::int4, \
         p.procost::float8, p.provolatile = 'v', \
         n.nspname NOT IN ('pg_catalog', 'information_schema') AND p.prosupport = 0 \
             AND (l.lanname NOT IN ('c', 'internal') OR p.procost > 1) \
-    FROM pg_catalog.pg_proc p \
+    FROM found f JOIN pg_catalog.pg_proc p ON p.oid = f.function \
         JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace \
         JOIN pg_catalog.pg_language l ON l.oid = p.prolang \
-    WHERE p.prokind = 'f' AND p.proname = ANY ($1::name[]) ORDER BY p.oid";
+    WHERE f.name = ANY ($1::name[]) ORDER BY p.oid";
 
 /// How a call is treated.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Treatment {
-    /// Like an operator.
+    /// Like a built-in operator.
     Cheap,
     Opaque(Price),
     /// Neither sampled nor moved.

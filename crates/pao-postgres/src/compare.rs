@@ -6,13 +6,10 @@ use pao_optimizer::{JoinOptimizer, Plan};
 use crate::block::{Graph, is_subset};
 use crate::error::Stop;
 use crate::measure::{Measurer, Size};
-use crate::model::{Placement, REMEMBERING, function_cost};
+use crate::model::{Placement, function_cost, most_calls, remembering_pays, thins};
 
 /// Without a certificate, a rewrite must promise at least this factor.
 const LEAST_GAIN: f64 = 1.05;
-
-/// Remembering must spare at least this share of the calls.
-const LEAST_SPARED: f64 = 0.01;
 
 /// The most unknowns for which all corners of the box are visited.
 const MOST_UNKNOWNS: usize = 12;
@@ -25,6 +22,8 @@ struct Step {
     price: f64,
     size: Size,
     is_remembered: bool,
+    /// The conditions that keep or drop whole keys of this one.
+    thinners: Vec<usize>,
 }
 
 /// The shares of matches, pulled off 0 and 1: a function that matched none of ten samples will
@@ -38,29 +37,44 @@ pub(crate) fn estimates(outcome: &Outcome<Plan>) -> Selectivities {
 }
 
 impl Calls {
-    /// With `remembering_at`, answers are remembered where that pays at these selectivities.
-    pub(crate) async fn measure(
+    /// The calls of a plan that remembers nothing.
+    pub(crate) async fn plain(
         graph: &Graph,
         measurer: &mut Measurer<'_>,
         placements: &[Placement],
-        remembering_at: Option<&Selectivities>,
     ) -> Result<Self, Stop> {
-        let mut calls = Self(Vec::new());
+        let mut steps = Vec::new();
         for &placement in placements {
-            let costly = &graph.costly[placement.costly];
-            let keys = if remembering_at.is_some() { &costly.keys[..] } else { &[] };
-            let mut size = measurer.size(graph, placement.units, keys).await?;
-            if !keys.is_empty() {
-                size.distinct =
-                    size.distinct.min(measurer.population(graph, placement.costly).await?.distinct);
-            }
-            let mut step =
-                Step { placement, price: costly.price.value, size, is_remembered: false };
-            if let Some(at) = remembering_at.filter(|_| !keys.is_empty()) {
-                let share = calls.share(calls.0.len(), placement, at).max(f64::EPSILON);
-                let (rows, distinct) = (size.rows * share, step.distinct(share));
-                step.is_remembered =
-                    rows - distinct > rows * LEAST_SPARED.max(REMEMBERING / step.price);
+            let size = measurer.size(graph, placement.units, &[]).await?;
+            steps.push(Step::new(graph, placement, size));
+        }
+        Ok(Self(steps))
+    }
+
+    /// Remembers answers where that pays at the estimates, and wherever the certificate counts on
+    /// it somewhere in its box.
+    pub(crate) async fn remembering(
+        graph: &Graph,
+        measurer: &mut Measurer<'_>,
+        placements: &[Placement],
+        outcome: &Outcome<Plan>,
+    ) -> Result<Self, Stop> {
+        let (mut calls, estimates) = (Self(Vec::new()), estimates(outcome));
+        for (position, &placement) in placements.iter().enumerate() {
+            let (number, costly) = (placement.costly, &graph.costly[placement.costly]);
+            let population = measurer.population(graph, number).await?;
+            let mut size = measurer.size(graph, placement.units, &costly.keys).await?;
+            let mut step = Step::new(graph, placement, size);
+            if let Some(most) = most_calls(costly, population) {
+                size.distinct = size.distinct.min(population.distinct);
+                let thinners =
+                    (0..graph.costly.len()).filter(|&q| thins(graph, q, number, population));
+                step = Step { size, thinners: thinners.collect(), ..step };
+                let [_, likely] = calls.shares(position, &step, &estimates);
+                let [_, highest] = calls.shares(position, &step, outcome.cube().upper());
+                let likely = likely.max(f64::EPSILON);
+                step.is_remembered = size.rows * highest > most
+                    || remembering_pays(size.rows * likely, step.distinct(likely), step.price);
             }
             calls.0.push(step);
         }
@@ -74,9 +88,10 @@ impl Calls {
 
     pub(crate) fn cost(&self, at: &Selectivities) -> f64 {
         let cost = |(position, step): (usize, &Step)| {
-            let share = self.share(position, step.placement, at);
-            step.price
-                * if step.is_remembered { step.distinct(share) } else { step.size.rows * share }
+            let [keys, rows] = self.shares(position, step, at);
+            let calls =
+                if step.is_remembered { step.distinct(rows) } else { step.size.rows * rows };
+            step.price * keys * calls
         };
         self.0.iter().enumerate().map(cost).sum()
     }
@@ -111,14 +126,25 @@ impl Calls {
         }
     }
 
-    /// The share of the rows at a placement that the steps before this position leave.
-    fn share(&self, position: usize, placement: Placement, at: &Selectivities) -> f64 {
-        let earlier = self.0[..position].iter().map(|step| step.placement);
-        earlier.filter(|e| is_subset(e.units, placement.units)).map(|e| at[e.costly]).product()
+    /// The shares that the steps before this position leave to a step: of its keys, by dropping
+    /// whole ones, and of the rows of those.
+    fn shares(&self, position: usize, step: &Step, at: &Selectivities) -> [f64; 2] {
+        [true, false].map(|thins| {
+            (self.0[..position].iter().map(|earlier| earlier.placement))
+                .filter(|earlier| is_subset(earlier.units, step.placement.units))
+                .filter(|earlier| step.thinners.contains(&earlier.costly) == thins)
+                .map(|earlier| at[earlier.costly])
+                .product()
+        })
     }
 }
 
 impl Step {
+    fn new(graph: &Graph, placement: Placement, size: Size) -> Self {
+        let price = graph.costly[placement.costly].price.value;
+        Self { placement, price, size, is_remembered: false, thinners: Vec::new() }
+    }
+
     /// The keys that are expected to be left when this share of the rows is.
     fn distinct(&self, share: f64) -> f64 {
         let Size { rows, distinct, .. } = self.size;

@@ -34,7 +34,7 @@ pub enum Error {
     ConnectionLost(#[source] Box<dyn std::error::Error + Send + Sync>),
     /// The text is not exactly one query that only reads.
     #[error("{0}")]
-    NotAQuery(&'static str),
+    NotAQuery(String),
     /// The server found a mistake in the query.
     #[error("the server rejects the query{}", place(*position))]
     #[non_exhaustive]
@@ -42,17 +42,17 @@ pub enum Error {
         /// The line and column of the mistake, from 1.
         position: Option<(usize, usize)>,
         /// The server's report.
-        source: Box<DbError>,
+        source: ServerError,
     },
     /// The user may not read a table or call a function.
     #[error("this user lacks a right that the query needs")]
-    Permission(#[source] Box<DbError>),
+    Permission(#[source] ServerError),
     /// A function tried to write.
     #[error("the query tried to write{}, and pao only reads", context(.0))]
-    Writes(#[source] Box<DbError>),
+    Writes(#[source] ServerError),
     /// A function raised an error, or the query failed in another way while it ran.
     #[error("the query failed{}", context(.0))]
-    Failed(#[source] Box<DbError>),
+    Failed(#[source] ServerError),
     /// [`Canceller::cancel`](crate::Canceller::cancel) stopped the work.
     #[error("the query was cancelled")]
     Cancelled,
@@ -68,6 +68,28 @@ pub enum Error {
     /// The settings are out of range.
     #[error(transparent)]
     Settings(#[from] pao_core::Error),
+}
+
+/// An error as the server reports it.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct ServerError(Box<DbError>);
+
+impl ServerError {
+    /// The SQLSTATE, such as `22012` for a division by zero.
+    pub fn code(&self) -> &str {
+        self.0.code().code()
+    }
+
+    /// The message, without its detail and hint.
+    pub fn message(&self) -> &str {
+        self.0.message()
+    }
+
+    /// Whether the cause lies with locks, resources or an administrator, and not with the query.
+    pub(crate) fn is_trouble_of_the_server(&self) -> bool {
+        ["08", "40", "53", "55", "57", "58"].iter().any(|class| self.code().starts_with(class))
+    }
 }
 
 impl Error {
@@ -87,13 +109,14 @@ impl Error {
 
     /// Sorts an error of a statement by its cause.
     pub(crate) fn of(error: tokio_postgres::Error) -> Self {
-        let Some(report) = error.as_db_error().cloned().map(Box::new) else {
+        let Some(report) = error.as_db_error().map(|report| ServerError(report.clone().into()))
+        else {
             return Self::ConnectionLost(error.into());
         };
-        if matches!(report.parsed_severity(), Some(Severity::Fatal | Severity::Panic)) {
-            return Self::ConnectionLost(report);
+        if matches!(report.0.parsed_severity(), Some(Severity::Fatal | Severity::Panic)) {
+            return Self::ConnectionLost(report.into());
         }
-        match *report.code() {
+        match *report.0.code() {
             SqlState::INSUFFICIENT_PRIVILEGE => Self::Permission(report),
             SqlState::READ_ONLY_SQL_TRANSACTION => Self::Writes(report),
             _ => Self::Failed(report),
@@ -103,10 +126,10 @@ impl Error {
     /// Turns a failure to prepare `sql` into a mistake at a place in it.
     pub(crate) fn in_text(self, sql: &str) -> Self {
         let Self::Failed(source) = self else { return self };
-        if is_trouble_of_the_server(&source) {
+        if source.is_trouble_of_the_server() {
             return Self::Failed(source);
         }
-        let position = match source.position() {
+        let position = match source.0.position() {
             Some(&ErrorPosition::Original(characters)) => {
                 let before = sql.chars().take((characters as usize).saturating_sub(1));
                 Some(before.fold((1, 1), |(line, column), character| match character {
@@ -122,7 +145,9 @@ impl Error {
     /// The server's report, if one statement failed and the session goes on.
     pub(crate) fn report(&self) -> Option<&DbError> {
         match self {
-            Self::Permission(report) | Self::Writes(report) | Self::Failed(report) => Some(report),
+            Self::Permission(report) | Self::Writes(report) | Self::Failed(report) => {
+                Some(&report.0)
+            }
             _ => None,
         }
     }
@@ -130,11 +155,6 @@ impl Error {
     pub(crate) fn is_timeout(&self) -> bool {
         self.report().is_some_and(|report| *report.code() == SqlState::QUERY_CANCELED)
     }
-}
-
-/// Whether the cause lies with locks, resources or an administrator, and not with the query.
-pub(crate) fn is_trouble_of_the_server(report: &DbError) -> bool {
-    ["08", "40", "53", "55", "57", "58"].iter().any(|class| report.code().code().starts_with(class))
 }
 
 /// Why a block of the query gets no plan.
@@ -164,8 +184,8 @@ fn place(position: Option<(usize, usize)>) -> String {
 }
 
 /// The outermost function that was running, which is the one that the query names.
-fn context(report: &DbError) -> String {
+fn context(report: &ServerError) -> String {
     let outermost =
-        report.where_().and_then(|stack| stack.lines().rfind(|line| *line != "parallel worker"));
+        report.0.where_().and_then(|stack| stack.lines().rfind(|line| *line != "parallel worker"));
     outermost.map_or_else(String::new, |line| format!(" in {line}"))
 }

@@ -8,9 +8,10 @@ use crate::syntax::{Call, Source};
 /// The conditions that a node tests row by row, in the order of testing.
 const FILTERS: &[&str] = &["Join Filter", "Filter"];
 
+const JOIN_KEYS: &[&str] = &["Hash Cond", "Merge Cond"];
+
 /// The other fields whose expressions are computed row by row.
-const COMPUTED: &[&str] =
-    &["Output", "Hash Cond", "Merge Cond", "Function Call", "Sampling Method"];
+const COMPUTED: &[&str] = &["Output", "Function Call", "Sampling Method"];
 
 /// The conditions that an index answers, or that are tested once.
 const LOOKED_UP: &[&str] = &["Index Cond", "Recheck Cond", "One-Time Filter"];
@@ -39,6 +40,10 @@ const RELATIONAL: &[&str] = &[
     "Materialize",
     "Memoize",
 ];
+
+/// The nodes that put rows in an order.
+const SORTING: &[&str] =
+    &["Sort", "Incremental Sort", "Index Scan", "Index Only Scan", "Merge Append", "Gather Merge"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
@@ -103,9 +108,14 @@ impl Node {
         self.calls(FILTERS)
     }
 
+    /// The calls in the filters and join keys of the whole plan.
+    pub(crate) fn condition_calls(&self) -> Vec<Call> {
+        [self.calls(FILTERS), self.calls(JOIN_KEYS)].concat()
+    }
+
     /// The calls that the whole plan makes row by row.
     pub(crate) fn row_calls(&self) -> Vec<Call> {
-        [self.calls(FILTERS), self.calls(COMPUTED)].concat()
+        [self.condition_calls(), self.calls(COMPUTED)].concat()
     }
 
     pub(crate) fn lookup_calls(&self) -> Vec<Call> {
@@ -130,6 +140,22 @@ impl Node {
     /// Whether reading it twice in one statement is sure to give the same rows.
     pub(crate) fn is_repeatable(&self) -> bool {
         self.all().iter().all(|node| RELATIONAL.contains(&node.kind()))
+    }
+
+    /// Whether the rows that drive it are put in an order on their way up.
+    pub(crate) fn is_sorted(&self) -> bool {
+        let (nodes, mut next) = (self.all(), Some(self));
+        // Names of `WITH` tables can repeat, so the way down is not sure to end by itself.
+        for _ in 0..nodes.len() {
+            let Some(node) = next else { break };
+            if SORTING.contains(&node.kind()) {
+                return true;
+            }
+            let table = format!("CTE {}", node.text("CTE Name"));
+            let stored = nodes.iter().copied().find(|node| node.text("Subplan Name") == table);
+            next = stored.or(node.children.iter().find(|child| !child.is_subplan()));
+        }
+        next.is_some()
     }
 
     /// Whether it computes a value that the server would otherwise put off until all conditions
@@ -163,7 +189,19 @@ impl Node {
     }
 
     fn calls(&self, fields: &[&str]) -> Vec<Call> {
-        let expressions = self.all().into_iter().flat_map(|node| node.expressions(fields));
-        expressions.flat_map(|source| source.calls(source.all())).collect()
+        let mut calls = Vec::new();
+        for node in self.all() {
+            calls.extend(node.expressions(fields).flat_map(|source| source.calls(source.all())));
+            calls.extend(fields.iter().flat_map(|field| node.texts(field)).flat_map(operators));
+        }
+        calls
     }
+}
+
+/// The operators of an expression as the server prints it. Each calls a function too.
+fn operators(expression: &str) -> impl Iterator<Item = Call> {
+    let is_operator =
+        |word: &&str| !word.is_empty() && word.chars().all(|c| "+-*/<>=~!@#%^&|`?".contains(c));
+    let words = expression.split([' ', '.', '(', ')']).filter(is_operator);
+    words.map(|word| Call { schema: None, name: word.into(), arguments: Vec::new(), span: 0..0 })
 }

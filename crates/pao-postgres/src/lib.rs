@@ -55,7 +55,7 @@ mod session;
 mod syntax;
 
 pub use connect::{Canceller, Connection};
-pub use error::Error;
+pub use error::{Error, ServerError};
 pub use planned::{Block, Planned};
 pub use planner::{Function, Planner};
 pub use rows::{Column, Row, Rows};

@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pao_optimizer::{Op, PlanNode, Predicate, Query, Table};
 
-use crate::block::{Graph, Units, is_subset, members};
+use crate::block::{Costly, Graph, Units, is_subset, members};
 use crate::error::Stop;
 use crate::measure::{Measurer, Size};
 
 /// What remembering adds for each row, in joined rows: a sort and two passes.
-pub(crate) const REMEMBERING: f64 = 10.0;
+const REMEMBERING: f64 = 10.0;
+
+/// Remembering must spare at least this share of the calls.
+const LEAST_SPARED: f64 = 0.01;
 
 pub(crate) struct Model {
     /// Its unknowns are the block's costly conditions, in order.
@@ -67,10 +70,10 @@ impl Model {
         let names: Vec<_> =
             predicates.iter().map(|predicate| predicate.name().to_owned()).collect();
         for (p, costly) in graph.costly.iter().enumerate() {
-            if !costly.keys.is_empty() && costly.price.value > REMEMBERING {
+            if let Some(most) = most_calls(costly, populations[p]) {
                 let thinners = (0..names.len()).filter(|&q| thins(graph, q, p, populations[p]));
                 predicates[p] = (predicates[p].clone())
-                    .with_distinct_arguments(populations[p].distinct)
+                    .with_distinct_arguments(most)
                     .with_arguments_thinned_by(thinners.map(|q| &names[q]));
             }
         }
@@ -109,8 +112,21 @@ impl Model {
     }
 }
 
+/// Whether it pays to make `distinct` calls at this price in place of one for each of `rows`.
+pub(crate) fn remembering_pays(rows: f64, distinct: f64, price: f64) -> bool {
+    rows - distinct > rows * LEAST_SPARED.max(REMEMBERING / price)
+}
+
+/// The calls that the model takes a condition never to exceed, wherever it is tested. The
+/// statement must keep to that, so repeats that are too few to be worth a sort do not count.
+pub(crate) fn most_calls(costly: &Costly, Size { rows, distinct, .. }: Size) -> Option<f64> {
+    let price = costly.price.value;
+    let most = if remembering_pays(rows, distinct, price) { distinct } else { rows };
+    (!costly.keys.is_empty() && price > REMEMBERING).then_some(most)
+}
+
 /// Whether the answer of `first` is the same for all rows that share an answer of `second`.
-fn thins(graph: &Graph, first: usize, second: usize, population: Size) -> bool {
+pub(crate) fn thins(graph: &Graph, first: usize, second: usize, population: Size) -> bool {
     /// Keys this close to unique stand for their rows.
     const NEARLY_ALL: f64 = 0.95;
     let (a, b) = (&graph.costly[first], &graph.costly[second]);

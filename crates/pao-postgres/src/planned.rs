@@ -24,7 +24,7 @@ pub struct Block {
     pub(crate) is_rewritten: bool,
     pub(crate) is_exact: bool,
     pub(crate) function_cost: f64,
-    pub(crate) own_function_cost: f64,
+    pub(crate) server_function_cost: f64,
 }
 
 impl Planned {
@@ -44,7 +44,7 @@ impl Planned {
         self.is_complete && self.blocks.iter().all(|block| block.outcome.certified())
     }
 
-    /// False if a part with opaque conditions could not be planned. A note says why.
+    /// False if an opaque condition has no plan. A note says why.
     pub fn is_complete(&self) -> bool {
         self.is_complete
     }
@@ -76,7 +76,7 @@ impl Planned {
     pub(crate) fn unchanged(sql: &str, columns: Vec<Column>) -> Self {
         let (blocks, notes) = Default::default();
         Self {
-            original: sql.trim().to_owned(),
+            original: sql.trim_ascii().to_owned(),
             rewritten: None,
             columns,
             blocks,
@@ -119,7 +119,7 @@ impl Block {
     }
 
     /// The expected price of the calls under the server's own plan.
-    pub fn own_function_cost(&self) -> f64 {
-        self.own_function_cost
+    pub fn server_function_cost(&self) -> f64 {
+        self.server_function_cost
     }
 }

@@ -11,7 +11,7 @@ use crate::attempt::Attempt;
 use crate::catalog::Catalog;
 use crate::error::Stop;
 use crate::session::Session;
-use crate::syntax::{From, Select, Source, Statement};
+use crate::syntax::{Call, From, Select, Source, Statement};
 use crate::{Column, Connection, Error, Planned};
 
 /// Plans queries. The settings and limits hold for each block of joins by itself.
@@ -161,17 +161,12 @@ impl Planner {
                 Err(Stop::Fatal(error)) => return Err(error),
             }
         }
-        let elsewhere = calls.iter().filter(|call| !seen.contains(&call.span.start));
-        for name in elsewhere.map(|call| &call.name).collect::<BTreeSet<_>>() {
-            planned.notes.push(format!(
-                "A call of {name} is not in a WHERE clause or an inner join's condition, and stays where it is."
-            ));
-        }
-        if calls.is_empty() {
-            planned.notes.push(
-                "The text of the query calls no opaque function, so there is nothing to plan."
-                    .into(),
-            );
+        let (planned_calls, others): (Vec<_>, Vec<_>) =
+            calls.into_iter().partition(|call| seen.contains(&call.span.start));
+        match account(session, &mut catalog, sql, [&planned_calls, &others], &mut planned).await {
+            Ok(()) => {}
+            Err(Stop::Leave(reason)) => planned.leave("The rest of the query", &reason),
+            Err(Stop::Fatal(error)) => return Err(error),
         }
         planned.original = statement.edited(&[]);
         planned.rewritten = (!edits.is_empty()).then(|| statement.edited(&edits));
@@ -179,44 +174,73 @@ impl Planner {
     }
 }
 
+/// Says what becomes of the calls that are in no block's conditions. The server's plan shows which
+/// of them are conditions all the same, also in views, policies, operators and inlined functions.
+async fn account(
+    session: &Session<'_>,
+    catalog: &mut Catalog,
+    sql: &str,
+    [in_blocks, elsewhere]: [&[Call]; 2],
+    planned: &mut Planned,
+) -> Result<(), Stop> {
+    let names = |calls: &[Call]| calls.iter().map(|c| c.name.clone()).collect::<BTreeSet<_>>();
+    let mut tested = session.explain(sql).await?.condition_calls();
+    catalog.load(session, &tested).await?;
+    tested.retain(|call| catalog.is_of_interest(call));
+    let unplanned = &names(&tested) - &names(in_blocks);
+    for name in &unplanned {
+        let reason =
+            "pao plans only the calls written in a WHERE clause or an inner join's condition";
+        planned.leave(&format!("A condition that calls {name}"), reason);
+    }
+    for name in names(elsewhere).difference(&unplanned) {
+        planned.notes.push(format!(
+            "A call of {name} is not in a WHERE clause or an inner join's condition, and stays where it is."
+        ));
+    }
+    if planned.notes.is_empty() {
+        planned
+            .notes
+            .push("No condition calls an opaque function, so there is nothing to plan.".into());
+    }
+    Ok(())
+}
+
 /// Has the server confirm that `sql` is one valid query that only reads, and that the user may
 /// run it. Returns its columns.
 async fn admit(session: &Session<'_>, sql: &str) -> Result<Vec<Column>, Error> {
     use sqlparser::tokenizer::Token::SemiColon;
 
+    let refusal = |reason: &str| Error::NotAQuery(reason.into());
     if sql.contains('\0') {
-        return Err(Error::NotAQuery("the query has a NUL character in it"));
+        return Err(refusal("the query has a NUL character in it"));
     }
     if Source::new(sql).is_ok_and(|source| source.all().all(|at| *source.token(at) == SemiColon)) {
-        return Err(Error::NotAQuery("there is no query in the text"));
+        return Err(refusal("there is no query in the text"));
     }
     let described = session.describe(sql).await.map_err(|error| match error.report() {
         Some(report)
             if *report.code() == SqlState::SYNTAX_ERROR
                 && report.routine() == Some("exec_parse_message") =>
         {
-            Error::NotAQuery("the text has several statements, and pao takes one query")
+            refusal("the text has several statements, and pao takes one query")
         }
         _ => error.in_text(sql),
     })?;
     if !described.params().is_empty() {
-        return Err(Error::NotAQuery(
-            "the query has parameters such as $1; put values in their place",
-        ));
+        return Err(refusal("the query has parameters such as $1; put values in their place"));
     }
     // A cursor takes no statement that writes, not even inside WITH.
     match session.describe(&format!("DECLARE pao CURSOR FOR {sql}")).await {
-        Err(Error::Failed(report)) if !crate::error::is_trouble_of_the_server(&report) => {
-            return Err(Error::NotAQuery(
-                "pao runs only queries that read (SELECT, VALUES or TABLE)",
-            ));
+        Err(Error::Failed(report)) if !report.is_trouble_of_the_server() => {
+            return Err(refusal("pao runs only queries that read (SELECT, VALUES or TABLE)"));
         }
         other => other?,
     };
     let plan = session.query(&format!("EXPLAIN (COSTS OFF) {sql}")).await?;
     let mut lines = plan.iter().filter_map(|row| row.try_get::<_, &str>(0).ok());
     if lines.any(|line| line.trim_start_matches([' ', '-', '>']) == "LockRows") {
-        return Err(Error::NotAQuery("FOR UPDATE and FOR SHARE lock rows, and pao only reads"));
+        return Err(refusal("FOR UPDATE and FOR SHARE lock rows, and pao only reads"));
     }
     Ok(described.columns().iter().map(Column::of).collect())
 }

@@ -8,7 +8,6 @@ use futures::TryStreamExt;
 use tokio::time::{Instant, timeout_at};
 use tokio_postgres::{SimpleQueryMessage, SimpleQueryRow, SimpleQueryStream};
 
-use crate::error::is_trouble_of_the_server;
 use crate::{Connection, Error};
 
 /// A rewritten statement's first rows are held back, so that it can still be given up: up to this
@@ -69,7 +68,7 @@ impl<'a> Rows<'a> {
             rows.send(sql).await?;
             match rows.hold_back().await {
                 Err(Error::Failed(report) | Error::Permission(report) | Error::Writes(report))
-                    if !is_trouble_of_the_server(&report) =>
+                    if !report.is_trouble_of_the_server() =>
                 {
                     rows.held.clear();
                     rows.fell_back = Some(report.message().to_owned());

@@ -84,6 +84,18 @@ impl<'a> Session<'a> {
         plan.map_err(|error| Stop::Leave(format!("pao cannot read the server's plan ({error})")))
     }
 
+    /// Whether a query's rows come in an order that it, or a view in it, asks for. With every way
+    /// to an order switched off, the server's plan has one only where it must.
+    pub(crate) async fn is_sorted(&self, sql: &str) -> Result<bool, Stop> {
+        let switches = "SET LOCAL enable_sort = off; SET LOCAL enable_mergejoin = off; \
+            SET LOCAL enable_indexscan = off; SET LOCAL enable_indexonlyscan = off; \
+            SET LOCAL enable_seqscan = on; SET LOCAL enable_hashagg = on";
+        self.guard(self.connection.client.batch_execute(switches)).await?;
+        let plan = self.explain(sql).await?;
+        self.guard(self.connection.client.batch_execute("ROLLBACK TO pao")).await?;
+        Ok(plan.is_sorted())
+    }
+
     /// Whether values of this type have a binary form, which tells apart all that differ.
     pub(crate) fn has_bytes(&self, of: &Type) -> bool {
         match of.kind() {

@@ -5,15 +5,15 @@ use std::ops::Range;
 
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
-use tokio_postgres::types::Type;
 
 use super::keys::{self, Key};
-use super::names::{Column, Names};
-use super::{ColumnId, Condition, Costly, Graph, Origin, Relation, Unit, standalone};
+use super::names::Names;
+use super::relations;
+use super::{ColumnId, Condition, Costly, Graph, Origin, standalone};
 use crate::catalog::{Catalog, Price};
 use crate::error::{Stop, leave};
 use crate::explain::Node;
-use crate::session::{Session, get};
+use crate::session::Session;
 use crate::syntax::{Call, Constraint, Edit, From, JoinKind, Select, Span, Statement};
 
 /// `own_plan` is the server's plan of the block. A function that is not in its filters is no
@@ -26,7 +26,7 @@ pub(crate) async fn bind(
     own_plan: &Node,
 ) -> Result<Graph, Stop> {
     let withs = statement.withs(select.head.start)?;
-    let (units, relations) = relations(session, statement, select, &withs).await?;
+    let (units, relations) = relations::read(session, statement, select, &withs).await?;
     let whole = statement.source.text(select.head.start..select.body.end);
     let grouping = select.groups(&statement.source).map(|keys| select.tail.start..keys.end);
     let windows = select.windows(&statement.source);
@@ -39,6 +39,7 @@ pub(crate) async fn bind(
         quoter: &session.quoter,
         relations: &relations,
         outputs: outputs.columns().iter().map(|column| column.name().to_owned()).collect(),
+        groups: select.groups(&statement.source).unwrap_or(0..0),
         blended: BTreeSet::new(),
         edits: Vec::new(),
     };
@@ -76,68 +77,6 @@ pub(crate) async fn bind(
         graph.costly[costly].units = graph.connected(graph.costly[costly].units);
     }
     Ok(graph)
-}
-
-async fn relations(
-    session: &Session<'_>,
-    statement: &Statement,
-    select: &Select,
-    withs: &[String],
-) -> Result<(Vec<Unit>, Vec<Relation>), Stop> {
-    let source = &statement.source;
-    let (mut units, mut relations) = (Vec::new(), Vec::<Relation>::new());
-    for unit in select.from.iter().flat_map(From::units) {
-        let first = relations.len();
-        for (span, name, sorted) in unit.relations() {
-            if sorted && !select.has_order(source) {
-                return leave(format!("it may rely on the order of the rows of {name}"));
-            }
-            let sql = standalone(withs, &format!("SELECT * FROM {}", source.text(span.clone())));
-            let columns = match columns(session, &sql).await {
-                Err(Stop::Leave(_)) => leave(format!("{name} depends on another item of FROM")),
-                columns => columns,
-            }?;
-            let distinct: BTreeSet<_> = columns.iter().map(|column| &column.name).collect();
-            if distinct.len() < columns.len() {
-                return leave(format!("{name} has two columns of one name"));
-            }
-            if relations.iter().any(|relation| relation.name == name) {
-                return leave(format!("two of its tables are called {name}"));
-            }
-            relations.push(Relation { name: name.to_owned(), unit: units.len(), columns });
-        }
-        let names: Vec<_> =
-            relations[first..].iter().map(|r| session.quoter.quote(&r.name)).collect();
-        let sql = source.text(unit.span()).to_owned();
-        units.push(Unit { name: names.join(" + "), sql, ..Unit::default() });
-    }
-    if units.len() > pao_optimizer::MAX_TABLES {
-        return leave(format!("it joins more than {} tables", pao_optimizer::MAX_TABLES));
-    }
-    Ok((units, relations))
-}
-
-async fn columns(session: &Session<'_>, sql: &str) -> Result<Vec<Column>, Stop> {
-    let described = session.describe(sql).await?;
-    let origin = |column: &tokio_postgres::Column| column.table_oid().zip(column.column_id());
-    let tables: BTreeSet<_> = described.columns().iter().filter_map(|c| c.table_oid()).collect();
-    let tables: Vec<_> = tables.iter().map(u32::to_string).collect();
-    let sql = format!(
-        "SELECT attrelid, attnum, attcollation FROM pg_catalog.pg_attribute \
-         WHERE attrelid = ANY ('{{{}}}')",
-        tables.join(",")
-    );
-    let mut collations = std::collections::BTreeMap::new();
-    for row in session.query(&sql).await? {
-        collations.insert((get::<u32>(&row, 0)?, get::<i16>(&row, 1)?), get::<u32>(&row, 2)?);
-    }
-    let column = |column: &tokio_postgres::Column| {
-        let has_none = keys::is_exact(column.type_()) || *column.type_() == Type::NUMERIC;
-        let stored = origin(column).and_then(|origin| collations.get(&origin).copied());
-        let collation = stored.or(has_none.then_some(0));
-        Column { name: column.name().to_owned(), of: column.type_().clone(), collation }
-    };
-    Ok(described.columns().iter().map(column).collect())
 }
 
 struct Binder<'a> {
@@ -198,9 +137,8 @@ impl Binder<'_> {
                     Origin::Written,
                 ));
             }
-            let [a, b] =
-                [left, right].map(|id| id.get(relations).and_then(|c| Some((&c.of, c.collation?))));
-            if *kind == JoinKind::RightOrFull || a.is_none() || a != b {
+            let ends = left.get(relations).zip(right.get(relations));
+            if *kind == JoinKind::RightOrFull || !ends.is_some_and(|(a, b)| a.survives_merge(b)) {
                 self.names.blended.insert(name.to_owned());
             }
             merged.push(left);
@@ -335,7 +273,7 @@ impl Binder<'_> {
     }
 
     /// `GROUP BY` a primary key allows the table's other columns, but a subquery has no key. So
-    /// those columns join the list, which cannot split a group.
+    /// those columns join the list, which cannot split a group unless heirs repeat the key.
     async fn add_dependent_groups(&mut self, select: &Select) -> Result<(), Stop> {
         let (source, relations) = (&self.names.statement.source, self.names.relations);
         let Some(groups) = select.groups(source) else { return Ok(()) };
@@ -349,6 +287,9 @@ impl Binder<'_> {
         let windows = source.text(select.windows(source).unwrap_or(0..0));
         let mut added = String::new();
         for id in self.graph.result.difference(&listed) {
+            if relations[id.relation].columns.iter().any(|column| column.has_heirs) {
+                continue;
+            }
             let column = id.sql(relations, &self.session.quoter);
             // The server accepts the first only for a column that is constant within each group,
             // and the second only if its type can be grouped.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use tokio_postgres::types::Type;
 
 use super::keys::is_exact;
-use super::names::Column;
+use super::relations::Column;
 use super::{
     ColumnId, Condition, Graph, Origin, Relation, Units, is_subset, lowest, members, reach,
 };

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use super::{Graph, Units};
 use crate::catalog::{Catalog, Treatment};
 use crate::error::{Stop, leave};
+use crate::explain::Node;
 use crate::session::Session;
 
 /// Fills in what the server's plans tell of each unit, and refuses those that must not be moved.
@@ -32,14 +33,7 @@ pub(crate) async fn inspect(
         });
         let name = &graph.units[unit].name;
         let plan = session.explain(&reading).await?;
-        let calls = plan.row_calls();
-        catalog.load(session, &calls).await?;
-        if let Some(call) = calls.iter().find(|call| catalog.treatment(call) != Treatment::Cheap) {
-            return leave(format!(
-                "reading {name} calls {}, which pao cannot move from there",
-                call.name
-            ));
-        }
+        require_cheap(session, catalog, &plan, &format!("reading {name}")).await?;
         if session.explain(&carrying).await?.computes_late() {
             // A subquery around it would compute these columns for rows that a function rejects,
             // and `x::int` may raise an error where `is_number(x)` is false.
@@ -60,7 +54,24 @@ pub(crate) async fn inspect(
         unit.is_repeatable = plan.is_repeatable();
         unit.is_one_scan = plan.is_one_scan();
     }
-    Ok(())
+    let joined = graph.standalone(&format!("SELECT {}", graph.body_of(graph.all())));
+    require_cheap(session, catalog, &session.explain(&joined).await?, "a join condition").await
+}
+
+async fn require_cheap(
+    session: &Session<'_>,
+    catalog: &mut Catalog,
+    plan: &Node,
+    part: &str,
+) -> Result<(), Stop> {
+    let calls = plan.row_calls();
+    catalog.load(session, &calls).await?;
+    match calls.iter().find(|call| catalog.treatment(call) != Treatment::Cheap) {
+        Some(call) => {
+            leave(format!("{part} calls {}, which pao cannot move from there", call.name))
+        }
+        None => Ok(()),
+    }
 }
 
 impl super::Costly {

@@ -5,11 +5,13 @@ mod equalities;
 mod inspect;
 mod keys;
 mod names;
+mod relations;
 
 pub(crate) use bind::bind;
 pub(crate) use inspect::inspect;
 pub(crate) use keys::Key;
-pub(crate) use names::{ColumnId, Relation};
+pub(crate) use names::ColumnId;
+pub(crate) use relations::Relation;
 
 use std::collections::BTreeSet;
 

@@ -8,28 +8,12 @@ use std::ops::Range;
 
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
-use tokio_postgres::types::Type;
 
+use super::relations::{Column, Relation};
 use crate::error::{Stop, leave};
 use crate::syntax::{Edit, Quoter, Span, Statement};
 
 const SYSTEM_COLUMNS: &[&str] = &["ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"];
-
-/// A name in a `FROM` list, with its columns.
-#[derive(Debug)]
-pub(crate) struct Relation {
-    pub(crate) name: String,
-    pub(crate) unit: usize,
-    pub(crate) columns: Vec<Column>,
-}
-
-#[derive(Debug)]
-pub(crate) struct Column {
-    pub(crate) name: String,
-    pub(crate) of: Type,
-    /// Zero for a type that has none, and `None` if unknown.
-    pub(crate) collation: Option<u32>,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ColumnId {
@@ -62,6 +46,8 @@ pub(super) struct Names<'a> {
     pub(super) relations: &'a [Relation],
     /// The names of the select list.
     pub(super) outputs: Vec<String>,
+    /// The keys of `GROUP BY`, where such a name comes after a column and before a whole row.
+    pub(super) groups: Span,
     /// The names that `USING` merges into something other than the column on its left.
     pub(super) blended: BTreeSet<String>,
     /// Qualifiers for the names that are unambiguous only where they stand.
@@ -183,6 +169,10 @@ impl Names<'_> {
             [] if SYSTEM_COLUMNS.contains(&name) => leave(format!("{name} is a system column")),
             [] => match visible.find(|&relation| self.relations[relation].name == name) {
                 Some(_) if !is_value => Ok(found),
+                // The row would travel as a column, which hides the result column.
+                Some(_) if self.groups.contains(&at) && self.outputs.iter().any(|o| o == name) => {
+                    leave(format!("{name} in GROUP BY names both a table and a result column"))
+                }
                 // A column of that name would hide an inner table of that name.
                 Some(_) if is_nested || !self.called(name, 0..self.relations.len()).is_empty() => {
                     leave(format!("{name} may mean a whole row or a column"))

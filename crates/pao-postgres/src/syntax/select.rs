@@ -102,8 +102,11 @@ impl Select {
         first < self.head.start && starts_query && source.is(next, ORDER)
     }
 
-    pub(crate) fn has_order(&self, source: &Source) -> bool {
-        source.top_level(self.tail.clone()).any(|at| source.is(at, ORDER))
+    /// Whether it sorts its rows before an aggregate or a window could see their order.
+    pub(crate) fn sorts_first(&self, source: &Source) -> bool {
+        self.clause(source, ORDER).is_some()
+            && self.groups(source).is_none()
+            && !self.head.clone().chain(self.tail.clone()).any(|at| source.is(at, OVER))
     }
 
     /// The keys after `GROUP BY`.

@@ -139,6 +139,10 @@ fn check_tokens(source: &Source) -> Result<(), String> {
         if !text.contains(['\'', '"', '$']) && (text.contains("--") || text.contains("/*")) {
             return Err(format!("a comment touches an operator on line {}", source.line(at)));
         }
+        // The server reads on in the manner of the first piece, escapes and all.
+        if text.ends_with('\'') && matches!(source.token(at + 1), Token::SingleQuotedString(_)) {
+            return Err(format!("the literal on line {} is in several pieces", source.line(at)));
+        }
         let is_escaped_name = *source.token(at + 1) == Token::Ampersand
             && source.text(at..(at + 3).min(source.all().end)).to_lowercase().starts_with("u&\"");
         if is_escaped_name || source.is(at, Keyword::UESCAPE) {

@@ -71,6 +71,25 @@ async fn each_distinct_argument_takes_one_call() {
 }
 
 #[tokio::test]
+async fn a_statement_remembers_wherever_its_certificate_counts_on_it() {
+    let db = database!(SHOP);
+    // A tenth of the rows repeat an argument, which at this price is not worth a sort.
+    let planner = Planner::default().with_function("common", Function::new().with_cost(25.0));
+    let trial = db.trial_with(&planner, "SELECT id FROM reviews WHERE common(id % 18000)").await;
+    let block = &trial.planned.blocks()[0];
+    let plan = block.optimizer().explain(block.outcome().plan(), block.outcome().cube().upper());
+    assert_eq!((trial.total(), plan.cost()), (20_000, 25.0 * 20_000.0));
+
+    // Nor would it be after a join that repeats a tenth, but there the model counts on it.
+    let setup =
+        "CREATE TABLE likes AS SELECT n % 20000 + 1 AS review FROM generate_series(1, 22000) n;
+                 ANALYZE likes";
+    db.admin.batch_execute(setup).await.unwrap();
+    let sql = "SELECT id FROM reviews, likes WHERE id = review AND common(id)";
+    assert_eq!(db.trial_with(&planner, sql).await.total(), 20_000);
+}
+
+#[tokio::test]
 async fn an_early_function_is_spared_the_rows_without_partners() {
     let db = database!(SHOP);
     let sql = "SELECT r.id FROM movies m JOIN reviews r ON r.movie = m.id WHERE r.kind < 50 AND common(m.id)";
@@ -171,6 +190,7 @@ async fn the_user_can_name_more_functions_or_fewer() {
         .trial_with(&Planner::default().with_function("public.MOODY", Function::new()), sql)
         .await;
     assert!(trial.total() <= 525, "{:?}", trial.calls);
+    trial.assert_note("moody is VOLATILE, but was named");
 
     let sql = "SELECT id FROM reviews WHERE md5(kind::text) < '8' AND common(movie)";
     let planner = (Planner::default().with_function("md5", Function::new().with_cost(1e4)))

@@ -9,6 +9,7 @@ use crate::database::{Database, run};
 const TABLES: &str = "
     CREATE TABLE t AS SELECT id, id % 10 AS k FROM generate_series(1, 5000) id;
     CREATE SEQUENCE counter;
+    CREATE FUNCTION wipe() RETURNS void LANGUAGE sql AS 'DELETE FROM t';
     CALL define('f', 'int', '$1 > 0');
     CALL define('stuck', 'int', 'pg_sleep(600) IS NULL');
     CALL define('broken', 'int', '1 / ($1 - 3) > 0')";
@@ -53,8 +54,18 @@ async fn statements_that_write_are_refused_and_change_nothing() {
         assert!(matches!(error, Error::NotAQuery(_)) && error.is_bad_input(), "{sql}: {error:?}");
     }
     assert!(matches!(failure(&db, "SELECT nextval('counter')").await, Error::Writes(_)));
-    let state = "SELECT sum(k), to_regclass('copy'), (SELECT is_called FROM counter) FROM t";
-    assert_eq!(db.rows(state).await[1], [Some("22500".into()), None, Some("f".into())]);
+    // Some servers let these past a read-only transaction, but it is never committed.
+    for sql in [
+        "SELECT lo_create(0)",
+        "SELECT set_config('transaction_read_only', NULL, true), lo_create(0), wipe()",
+    ] {
+        let mut connection = db.connect().await;
+        let planned = Planner::default().plan(&mut connection, sql).await.unwrap();
+        let _ = run(&planned, &mut connection).await;
+    }
+    let state = "SELECT sum(k), to_regclass('copy'), (SELECT is_called FROM counter), \
+                 (SELECT max(oid) FROM pg_largeobject_metadata) FROM t";
+    assert_eq!(db.rows(state).await[1], [Some("22500".into()), None, Some("f".into()), None]);
 }
 
 #[tokio::test]
@@ -81,7 +92,7 @@ async fn a_function_that_raises_is_named() {
     for sql in ["SELECT id FROM t WHERE broken(k)", "SELECT id FROM t WHERE f(id) AND broken(id)"] {
         let error = failure(&db, sql).await;
         assert!(
-            matches!(error, Error::Failed(_))
+            matches!(&error, Error::Failed(report) if report.code() == "22012")
                 && error.to_string().contains("function broken(integer)"),
             "{error}"
         );

@@ -14,6 +14,18 @@ const TABLES: &str = "
     CREATE FUNCTION code(int) RETURNS int LANGUAGE plpgsql IMMUTABLE COST 10000 AS 'BEGIN RETURN $1 % 500; END';
     CREATE INDEX ON a (code(id));
     CREATE FUNCTION inlined(int) RETURNS bool LANGUAGE sql IMMUTABLE COST 10000 AS 'SELECT $1 > 2';
+    CALL define('near', 'int, int', 'abs($1 - $2) < 2');
+    CREATE OPERATOR <~> (LEFTARG = int, RIGHTARG = int, FUNCTION = near);
+    CREATE FUNCTION wrapped(int, int) RETURNS bool LANGUAGE sql STABLE AS 'SELECT near($1, $2)';
+    CREATE VIEW by_id AS SELECT * FROM a ORDER BY id DESC;
+    CREATE VIEW by_s AS SELECT id, k FROM (SELECT * FROM a ORDER BY s) sorted WHERE id > 5;
+    CREATE DOMAIN amount AS numeric;
+    CREATE TABLE prices AS SELECT k, k::numeric(9, 2) AS n, k::amount AS m FROM b;
+    CREATE TABLE costs AS SELECT k::numeric AS n, k * 1.0 AS m FROM b;
+    CREATE TABLE parent (id int PRIMARY KEY, k int, s text);
+    CREATE TABLE heir () INHERITS (parent);
+    INSERT INTO parent SELECT id, k, 'old' FROM b;
+    INSERT INTO heir SELECT id, k, 'new' FROM b;
     CREATE VIEW filtered AS SELECT * FROM a WHERE g(id);
     CREATE VIEW numbers AS SELECT id, k, s, s::int AS n FROM a";
 
@@ -45,6 +57,37 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
         ("SELECT n FROM numbers JOIN b USING (id) WHERE is_number(s)", "numbers computes columns"),
         ("SELECT * FROM (SELECT id, k, k FROM a) s WHERE f(id)", "two columns of one name"),
         ("SELECT * FROM (SELECT * FROM a ORDER BY id DESC) s WHERE f(k)", "the order of the rows"),
+        ("SELECT * FROM by_id WHERE f(k)", "the order of the rows"),
+        ("SELECT array_agg(id) FROM by_s WHERE f(k)", "the order of the rows"),
+        (
+            "SELECT k, array_agg(id) FROM by_id WHERE f(k) GROUP BY k ORDER BY k",
+            "the order of the rows",
+        ),
+        ("SELECT id, lag(id) OVER () FROM by_id WHERE f(k) ORDER BY 1", "the order of the rows"),
+        (
+            "WITH w AS (SELECT * FROM a ORDER BY s) SELECT * FROM w WHERE f(k)",
+            "the order of the rows",
+        ),
+        (
+            "WITH w AS MATERIALIZED (SELECT * FROM by_s) SELECT * FROM w WHERE f(k)",
+            "the order of the rows",
+        ),
+        ("SELECT n FROM prices JOIN costs USING (n) WHERE f(k)", "USING merges n"),
+        ("SELECT m FROM prices JOIN costs USING (m) WHERE f(k)", "USING merges m"),
+        (
+            "SELECT id, length(s), count(*) FROM parent WHERE f(k) GROUP BY id",
+            "in the GROUP BY clause",
+        ),
+        (
+            "SELECT k AS b, count(*) FROM b WHERE f(k) GROUP BY b",
+            "both a table and a result column",
+        ),
+        (
+            "SELECT count(*) FROM b x, b y WHERE wrapped(x.id, y.id) AND f(x.k)",
+            "a join condition calls near",
+        ),
+        ("SELECT id FROM a WHERE id <~> 4 AND f(k)", "reading a calls <~>"),
+        ("SELECT E'a'\n'b\\' FROM a WHERE g(id) --' FROM a WHERE f(k)", "in several pieces"),
         (
             "SELECT * FROM b, LATERAL generate_series(1, b.k) n WHERE f(n)",
             "depends on another item",
@@ -52,14 +95,14 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
         ("SELECT ctid FROM a WHERE f(k)", "system column"),
         ("SELECT ROW(a.*) FROM a WHERE f(k)", "not an ordinary column"),
         ("SELECT f(k) FROM a", "stays where it is"),
-        ("SELECT a.id FROM a LEFT JOIN b ON a.id = b.id AND f(b.k)", "stays where it is"),
+        ("SELECT a.id FROM a LEFT JOIN b ON a.id = b.id AND f(b.k)", "A condition that calls f"),
         (
             "WITH RECURSIVE r AS (SELECT 2 AS n UNION ALL SELECT n + 1 FROM r WHERE f(n)) SELECT n FROM r",
             "recursive WITH",
         ),
         ("SELECT id FROM a WHERE f(k) ORDER BY id USING >", "cannot parse"),
         (r#"SELECT id FROM a WHERE f(U&"\006B")"#, "Unicode escapes"),
-        ("SELECT 1", "no opaque function"),
+        ("SELECT 1", "nothing to plan"),
     ] {
         let trial = db.trial(sql).await;
         trial.assert_note(reason);
@@ -74,7 +117,19 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
 #[tokio::test]
 async fn a_query_without_a_plan_is_not_certified() {
     let db = database!(TABLES);
-    assert!(!db.plan("SELECT id FROM a WHERE f(k) AND moody(k)").await.unwrap().certified());
+    for sql in [
+        "SELECT id FROM a WHERE f(k) AND moody(k)",
+        "SELECT * FROM filtered",
+        "SELECT * FROM (SELECT f(k) AS keep FROM a) s WHERE keep",
+        "SELECT a.id FROM a LEFT JOIN b ON a.id = b.id AND f(b.k)",
+        "SELECT a.id FROM a LEFT JOIN b ON a.id = code(b.id)",
+        "SELECT k FROM a GROUP BY k HAVING f(count(*))",
+        "SELECT id FROM a WHERE id <~> 4",
+        "SELECT id FROM a WHERE g(id) OR wrapped(id, k)",
+    ] {
+        assert!(!db.plan(sql).await.unwrap().certified(), "{sql}");
+    }
+    assert!(db.plan("SELECT g(id), f(k) FROM a WHERE f(k)").await.unwrap().certified());
 }
 
 #[tokio::test]

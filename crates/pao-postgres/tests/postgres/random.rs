@@ -14,6 +14,9 @@ const TABLES: &str = "
     CREATE TABLE t2_low PARTITION OF t2 FOR VALUES IN (0, 1, NULL);
     CREATE TABLE t2_rest PARTITION OF t2 DEFAULT;
     CREATE VIEW t3 AS SELECT a.id, b.k, a.s, b.n FROM t0 a JOIN t1 b USING (id);
+    CREATE TABLE t4 (LIKE t0);
+    ALTER TABLE t4 INHERIT t1;
+    CREATE VIEW t5 WITH (security_barrier) AS SELECT * FROM t1 WHERE k IS DISTINCT FROM 3;
     CREATE INDEX ON t0 (id);
     CREATE INDEX ON t1 (k);
     CREATE PROCEDURE fill(seed float8) LANGUAGE plpgsql AS $$ BEGIN
@@ -23,6 +26,7 @@ const TABLES: &str = "
                 nullif(floor(random() * 6), 5), (ARRAY[''a'', ''A'', '''', NULL])[1 + floor(random() * 4)],
                 (ARRAY[1, 1.0, 1.00, 2.5, NULL])[1 + floor(random() * 5)] FROM generate_series(1, 20 + 15 * %1$s)', t);
         END LOOP;
+        INSERT INTO t4 SELECT * FROM t0 WHERE k = 1;
     END $$;
     CALL fill(0);
     CALL define('most', 'anyelement', 'hashtext(format(''%L'', $1)) % 5 <> 0', 3000);
@@ -45,7 +49,7 @@ impl Generator {
         let (body, scope) = this.body(&[], 2);
         let (a, b) = (this.column(&scope), this.column(&scope));
         let key = this.integer(&scope);
-        let query = match this.random.random_range(0..8) {
+        let query = match this.random.random_range(0..10) {
             0 | 1 => format!("SELECT * {body}"),
             2 => format!("SELECT {}.*, {a} {body}", scope[0]),
             3 => format!(
@@ -57,6 +61,8 @@ impl Generator {
                 "SELECT {key} {body} EXCEPT ALL SELECT k FROM ({}) AS other",
                 this.select(0)
             ),
+            7 => format!("SELECT {key} AS {0}, count(*) {body} GROUP BY {0}", this.pick(&scope)),
+            8 => format!("SELECT {}, generate_series(1, {key} % 3) {body}", this.pick(&scope)),
             _ => format!("SELECT {a}, (SELECT count(*) FROM t0 WHERE id = {key}) {body}"),
         };
         if this.withs.is_empty() {
@@ -93,7 +99,7 @@ impl Generator {
                 self.withs.push(format!("w{} AS ({select})", self.withs.len()));
                 format!("w{}", self.withs.len() - 1)
             }
-            _ => format!("t{}", self.random.random_range(0..4)),
+            _ => format!("t{}", self.random.random_range(0..6)),
         };
         self.aliases += 1;
         (format!("{source} r{}", self.aliases), format!("r{}", self.aliases))
@@ -116,7 +122,7 @@ impl Generator {
                 "RIGHT JOIN",
                 "FULL JOIN",
             ]);
-            let column = self.pick(&["id", "id", "id", "k"]);
+            let column = self.pick(&["id", "id", "id", "id", "id", "k", "k", "n"]);
             let partner = self.pick(&scope[if join == "," { 0 } else { item }..]);
             let mut link = format!("{partner}.{column} = {name}.{column}");
             let can_merge = scope.len() == item + 1;
@@ -133,6 +139,12 @@ impl Generator {
                 }
                 from = format!("{from} {join} {relation} ON {link}");
             }
+        }
+        if self.random.random_bool(0.04) {
+            let key = self.integer(&scope);
+            self.aliases += 1;
+            scope.push(format!("r{}", self.aliases));
+            from += &format!(", LATERAL (SELECT * FROM t0 WHERE id = {key}) r{}", self.aliases);
         }
         if !outer.is_empty() && self.random.random_bool(0.6) {
             conditions.push(format!("{} = {}", self.integer(&scope), self.integer(outer)));

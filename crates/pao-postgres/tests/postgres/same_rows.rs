@@ -156,6 +156,35 @@ async fn odd_names_views_and_partitions_survive() {
 }
 
 #[tokio::test]
+async fn heirs_barriers_and_sets_survive() {
+    let db = database!(&format!(
+        "{TABLES}; CREATE TABLE heir (extra int) INHERITS (a); INSERT INTO heir SELECT *, 1 FROM a;
+         CREATE VIEW sorted AS SELECT * FROM b ORDER BY t;
+         CREATE VIEW grouped AS SELECT id, k, count(*) FROM a GROUP BY id, k;
+         CREATE VIEW shown WITH (security_barrier) AS SELECT * FROM a WHERE k <> 2;
+         CALL define('fails_on_two', 'int', '1 / ($1 - 2) >= 0');
+         CREATE TABLE prices AS SELECT k, k::numeric(9, 2) AS n FROM b;
+         CREATE TABLE costs AS SELECT DISTINCT k::numeric(9, 1) AS n FROM b"
+    ));
+    check(
+        &db,
+        &[
+            "SELECT * FROM a WHERE f(k)",
+            "SELECT * FROM ONLY a WHERE f(k)",
+            "SELECT s, count(*) FROM a WHERE f(k) GROUP BY 1",
+            "SELECT * FROM sorted WHERE f(k) ORDER BY id",
+            "SELECT * FROM grouped WHERE f(k)",
+            "SELECT * FROM shown JOIN b USING (id) WHERE fails_on_two(shown.k) AND f(t)",
+            "SELECT id, generate_series(1, k) FROM a WHERE f(s)",
+            "SELECT n FROM prices JOIN costs USING (n) WHERE f(k)",
+            "WITH RECURSIVE r AS (SELECT 1 AS id UNION ALL SELECT id + 1 FROM r WHERE id < 90)
+             SELECT * FROM r JOIN a USING (id) WHERE f(k)",
+        ],
+    )
+    .await;
+}
+
+#[tokio::test]
 async fn subqueries_see_the_columns_that_they_saw() {
     let db = database!(TABLES);
     check(

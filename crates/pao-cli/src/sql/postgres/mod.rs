@@ -152,7 +152,7 @@ fn plans(planned: &Planned, tuning: &Tuning) -> Result<Plans> {
             "rewritten": block.is_rewritten(),
             "exact_counts": block.is_exact(),
             "function_cost": block.function_cost(),
-            "server_function_cost": block.own_function_cost(),
+            "server_function_cost": block.server_function_cost(),
         })
     });
     let value = json!({
