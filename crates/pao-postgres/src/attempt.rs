@@ -61,7 +61,10 @@ impl Attempt<'_> {
         let mut measurer = Measurer::new(session, catalog, cost / session.row_cost);
         let mut sampler = Sampler::new(session, planner.seed, select.head.start);
         self.time(&mut graph, &mut measurer, &mut sampler).await?;
-        let theirs = Calls::plain(&graph, &mut measurer, &theirs).await?;
+        let theirs = match theirs {
+            Some(placements) => Some(Calls::plain(&graph, &mut measurer, &placements).await?),
+            None => None,
+        };
         measurer.require_partners(&mut graph).await?;
         let Model { query, populations, is_exact } = Model::measure(&graph, &mut measurer).await?;
         let optimizer = JoinOptimizer::new(query, planner.cost_model, PlanSpace::Bushy)
@@ -77,27 +80,26 @@ impl Attempt<'_> {
             return leave("its plan names an unknown table");
         };
         let ours = Calls::remembering(&graph, &mut measurer, &tree.placements(), &outcome).await?;
-        let is_rewritten =
-            !theirs.are_good_enough(&ours, &optimizer, &outcome, planner.settings.alpha());
+        let alpha = planner.settings.alpha();
+        let is_rewritten = (theirs.as_ref())
+            .is_none_or(|theirs| !theirs.are_good_enough(&ours, &optimizer, &outcome, alpha));
         if is_rewritten {
             let new = writer.edits(&tree, &ours.remembered());
             self.verify(edits, &new).await?;
             edits.extend(new);
         }
-
-        let (function_cost, server_function_cost) =
-            (ours.cost(&estimates), theirs.cost(&estimates));
-        let [ours, theirs] = [function_cost, server_function_cost].map(about);
-        let verdict = match (is_rewritten, outcome.certified()) {
-            (true, _) => "is rewritten to follow the plan",
-            (false, true) => "is left as written: the server's own plan is good enough",
-            (false, false) => {
-                "is left as written: as far as the samples show, the server's own plan is good enough"
-            }
+        let function_cost = ours.cost(&estimates);
+        let server_function_cost = theirs.map(|theirs| theirs.cost(&estimates));
+        let block = Block {
+            optimizer,
+            outcome,
+            is_rewritten,
+            is_exact,
+            function_cost,
+            server_function_cost,
         };
-        self.note(format!(
-            "{name} {verdict}. At the estimates, calls cost {ours} in pao's plan and {theirs} in the server's."
-        ));
+
+        self.note(format!("{name} {}", verdict(&block)));
         let calls = statement.source.calls(select.body.clone());
         let volatile = calls.iter().filter(|call| catalog.is_volatile(call));
         for function in volatile.map(|call| &call.name).collect::<BTreeSet<_>>() {
@@ -115,14 +117,6 @@ impl Attempt<'_> {
         if let Some(reason) = cut_short {
             self.note(format!("{name} was not sampled to the end: {reason}."));
         }
-        let block = Block {
-            optimizer,
-            outcome,
-            is_rewritten,
-            is_exact,
-            function_cost,
-            server_function_cost,
-        };
         self.planned.blocks.push(block);
         Ok(())
     }
@@ -259,6 +253,25 @@ impl Attempt<'_> {
     fn note(&mut self, note: String) {
         self.planned.notes.push(note);
     }
+}
+
+/// What became of a block, after its name.
+fn verdict(block: &Block) -> String {
+    let verdict = match (block.is_rewritten, block.outcome.certified()) {
+        (true, _) => "is rewritten to follow the plan",
+        (false, true) => "is left as written: the server's own plan is good enough",
+        (false, false) => {
+            "is left as written: as far as the samples show, the server's own plan is good enough"
+        }
+    };
+    let theirs = match block.server_function_cost {
+        Some(cost) => format!(" and {} in the server's", about(cost)),
+        None => "; the server's own may call before a cheap condition, or again for one row".into(),
+    };
+    format!(
+        "{verdict}. At the estimates, calls cost {} in pao's plan{theirs}.",
+        about(block.function_cost)
+    )
 }
 
 /// A number to three digits, with separators.

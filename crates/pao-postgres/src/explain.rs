@@ -131,6 +131,28 @@ impl Node {
         })
     }
 
+    /// Whether the workers of a parallel plan share out its rows.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.all().iter().any(|node| node.fields.get("Parallel Aware") == Some(&Value::Bool(true)))
+    }
+
+    /// Whether some node tests a condition that calls one of `functions` before one that calls
+    /// nothing opaque.
+    pub(crate) fn tests_early(
+        &self,
+        functions: &[String],
+        is_opaque: impl Fn(&Call) -> bool,
+    ) -> bool {
+        self.all().into_iter().any(|node| {
+            let calls = |filter: Source| -> Vec<_> {
+                filter.conjuncts(filter.all()).into_iter().map(|span| filter.calls(span)).collect()
+            };
+            (node.filters().flat_map(calls))
+                .skip_while(|calls| !calls.iter().any(|call| functions.contains(&call.name)))
+                .any(|calls| !calls.iter().any(&is_opaque))
+        })
+    }
+
     /// Whether it reads one table, so that the order of its conditions is theirs alone to decide.
     pub(crate) fn is_one_scan(&self) -> bool {
         let is_join = |node: &&Node| node.fields.contains_key("Join Type");

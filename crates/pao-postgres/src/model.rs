@@ -120,9 +120,12 @@ pub(crate) fn remembering_pays(rows: f64, distinct: f64, price: f64) -> bool {
 /// The calls that the model takes a condition never to exceed, wherever it is tested. The
 /// statement must keep to that, so repeats that are too few to be worth a sort do not count.
 pub(crate) fn most_calls(costly: &Costly, Size { rows, distinct, .. }: Size) -> Option<f64> {
-    let price = costly.price.value;
-    let most = if remembering_pays(rows, distinct, price) { distinct } else { rows };
-    (!costly.keys.is_empty() && price > REMEMBERING).then_some(most)
+    let most = if remembering_pays(rows, distinct, costly.price.value) { distinct } else { rows };
+    can_remember(costly).then_some(most)
+}
+
+pub(crate) fn can_remember(costly: &Costly) -> bool {
+    !costly.keys.is_empty() && costly.price.value > REMEMBERING
 }
 
 /// Whether the answer of `first` is the same for all rows that share an answer of `second`.

@@ -1,22 +1,38 @@
 //! Where the server's own plan tests a block's costly conditions.
 
-use crate::block::{Graph, Units, is_subset};
+use crate::block::{Graph, Unit, Units, is_subset, members};
 use crate::error::{Stop, leave};
 use crate::explain::Node;
-use crate::model::Placement;
+use crate::model::{Placement, can_remember};
 
 /// One condition in a filter of the plan.
 struct Test {
     units: Units,
     functions: Vec<String>,
     words: Vec<String>,
+    /// Whether it meets each row of the join of its units once, and no other.
+    is_countable: bool,
 }
 
-/// The placements, in the order in which a row meets them.
-pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Vec<Placement>, Stop> {
+/// What the nodes above do with a node's rows.
+#[derive(Clone, Copy, Default)]
+struct Around {
+    /// It reads only the partners of these units.
+    driving: Units,
+    /// Their join has further conditions.
+    is_filtered_later: bool,
+    /// It runs again for each row of a nested loop.
+    is_rescanned: bool,
+    is_parallel: bool,
+}
+
+/// The placements, in the order in which a row meets them. `None` if the server may make more calls
+/// than these would count, by testing a row early or again and again.
+pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Option<Vec<Placement>>, Stop> {
     let mut tests = Vec::new();
-    collect(graph, plan, 0, &mut tests);
+    collect(graph, plan, Around::default(), &mut tests);
     let mut found: Vec<(usize, Placement)> = Vec::new();
+    let mut is_countable = true;
     for (number, costly) in graph.costly.iter().enumerate() {
         // The server prints conditions in its own words, so the closest one is taken.
         let likeness = |test: &Test| {
@@ -31,31 +47,66 @@ pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Vec<Placement>, S
         let Some((position, test)) = candidates.rev().max_by_key(|(_, test)| likeness(test)) else {
             return leave(format!("the server answers {} without testing each row", costly.label));
         };
+        if !test.is_countable || costly.precedes_cheap {
+            let has_parts = members(costly.units).any(|unit| !graph.units[unit].is_one_scan);
+            if has_parts && !can_remember(costly) {
+                // Inside, it may come before a join that multiplies the rows.
+                return leave(format!(
+                    "the server tests {} inside a view, subquery or outer join, which may take fewer calls",
+                    costly.label
+                ));
+            }
+            is_countable = false;
+        }
         found.push((position, Placement { costly: number, units: test.units | costly.units }));
     }
     found.sort_by_key(|(position, _)| *position);
-    Ok(found.into_iter().map(|(_, placement)| placement).collect())
+    Ok(is_countable.then(|| found.into_iter().map(|(_, placement)| placement).collect()))
 }
 
-/// Lists the tests from the leaves up, and returns the units that `node` reads. It reads only the
-/// partners of the `driving` units.
-fn collect(graph: &Graph, node: &Node, driving: Units, tests: &mut Vec<Test>) -> Units {
+/// Lists the tests from the leaves up, and returns the units that `node` reads.
+fn collect(graph: &Graph, node: &Node, mut around: Around, tests: &mut Vec<Test>) -> Units {
     let mut units = unit_of(graph, node);
+    if matches!(node.kind(), "Materialize" | "Hash") && around.driving == 0 {
+        around.is_rescanned = false;
+    }
+    around.is_parallel |= node.kind().starts_with("Gather");
     let mut outer: Option<&Node> = None;
     for input in node.children.iter().filter(|child| !child.is_subplan()) {
-        let is_driven = node.kind() == "Nested Loop"
-            && outer.is_some_and(|outer| input.looks_up_rows_of(outer));
-        units |= collect(graph, input, if is_driven { driving | units } else { driving }, tests);
+        let mut around = around;
+        match outer.filter(|_| node.kind() == "Nested Loop") {
+            Some(outer) if input.looks_up_rows_of(outer) => {
+                around.driving |= units;
+                around.is_filtered_later |= node.filters().next().is_some();
+            }
+            Some(_) => around.is_rescanned = true,
+            None => {}
+        }
+        units |= collect(graph, input, around, tests);
         outer = Some(input);
     }
+    let is_run_by_each_worker = around.is_parallel && around.driving == 0 && !node.is_shared();
+    let is_countable = !(around.is_rescanned || around.is_filtered_later || is_run_by_each_worker)
+        && has_whole_units(graph, node, units | around.driving);
     for filter in node.filters() {
         tests.extend(filter.conjuncts(filter.all()).into_iter().map(|span| Test {
-            units: units | driving,
+            units: units | around.driving,
             functions: filter.calls(span.clone()).into_iter().map(|call| call.name).collect(),
             words: span.filter_map(|at| filter.name(at)).collect(),
+            is_countable,
         }));
     }
     units
+}
+
+/// Whether the rows at `node` are the join of these units under all their cheap conditions. The
+/// server pushes a call into a view or an outer join, and below the join that `EXISTS` becomes.
+fn has_whole_units(graph: &Graph, node: &Node, units: Units) -> bool {
+    let is_closed =
+        ["CTE Scan", "Function Scan", "Subquery Scan", "Foreign Scan"].contains(&node.kind());
+    let is_whole = |unit: &Unit| unit.is_one_scan || is_closed && unit.name == node.text("Alias");
+    members(units).all(|unit| is_whole(&graph.units[unit]))
+        && graph.conditions(units, &[]).iter().all(|condition| condition.is_simple)
 }
 
 /// A scan has its relation's name, with a number if it reads a partition. Inside a view, only its

@@ -24,7 +24,7 @@ pub struct Block {
     pub(crate) is_rewritten: bool,
     pub(crate) is_exact: bool,
     pub(crate) function_cost: f64,
-    pub(crate) server_function_cost: f64,
+    pub(crate) server_function_cost: Option<f64>,
 }
 
 impl Planned {
@@ -118,8 +118,9 @@ impl Block {
         self.function_cost
     }
 
-    /// The expected price of the calls under the server's own plan.
-    pub fn server_function_cost(&self) -> f64 {
+    /// The expected price of the calls under the server's own plan, where pao can count them. Such
+    /// a plan alone can be found good enough.
+    pub fn server_function_cost(&self) -> Option<f64> {
         self.server_function_cost
     }
 }

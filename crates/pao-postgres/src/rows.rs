@@ -48,6 +48,7 @@ impl<'a> Rows<'a> {
         // Nothing is awaited after an error, so dropping this future cannot lose one.
         let row = self.receive().await?;
         if row.is_none() {
+            self.connection.require_unwritten().await?;
             self.connection.end().await?;
         }
         Ok(row)

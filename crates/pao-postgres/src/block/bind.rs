@@ -188,8 +188,19 @@ impl Binder<'_> {
         });
         if let Some(price) = total.filter(|_| units != 0) {
             let keys = self.keys(span, visible).await?.unwrap_or_default();
-            let functions = calls.into_iter().map(|call| call.name).collect();
-            self.graph.costly.push(Costly { sql, label, units, columns, functions, price, keys });
+            let functions: Vec<_> = calls.into_iter().map(|call| call.name).collect();
+            let precedes_cheap =
+                self.own_plan.tests_early(&functions, |call| self.catalog.price(call).is_some());
+            self.graph.costly.push(Costly {
+                sql,
+                label,
+                units,
+                columns,
+                functions,
+                price,
+                precedes_cheap,
+                keys,
+            });
             return Ok(());
         }
         let sign = source.top_level(span.clone()).find(|&at| *source.token(at) == Token::Eq);

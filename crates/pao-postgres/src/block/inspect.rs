@@ -79,6 +79,6 @@ impl super::Costly {
     pub(crate) fn is_tested_last(&self) -> bool {
         /// Forty operators, at the server's usual settings.
         const DEARER_THAN_ORDINARY: f64 = 10.0;
-        self.price.declared >= DEARER_THAN_ORDINARY
+        self.price.declared >= DEARER_THAN_ORDINARY && !self.precedes_cheap
     }
 }

@@ -83,6 +83,8 @@ pub(crate) struct Costly {
     pub(crate) columns: BTreeSet<ColumnId>,
     pub(crate) functions: Vec<String>,
     pub(crate) price: Price,
+    /// Whether the server takes a cheap condition to be dearer, and so tests this one first.
+    pub(crate) precedes_cheap: bool,
     /// Values that settle its answer. Empty if answers cannot be remembered.
     pub(crate) keys: Vec<Key>,
 }

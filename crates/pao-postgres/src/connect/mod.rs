@@ -106,6 +106,18 @@ impl Connection {
         Ok(())
     }
 
+    /// A read-only transaction lets a few writes pass, such as those to large objects. None is ever
+    /// committed, so the query's result must not suggest that it was.
+    pub(crate) async fn require_unwritten(&self) -> Result<(), Error> {
+        let sql = "SELECT WHERE pg_catalog.txid_current_if_assigned() IS NOT NULL";
+        if self.client.query_typed(sql, &[]).await.map_err(|error| self.error(error))?.is_empty() {
+            return Ok(());
+        }
+        Err(Error::NotAQuery(
+            "the query began to write, and pao only reads; it is rolled back".into(),
+        ))
+    }
+
     /// Forgets a cancellation that was meant for earlier work.
     pub(crate) fn reset(&self) {
         self.canceller.cancelled.store(false, Ordering::SeqCst);

@@ -35,6 +35,38 @@ async fn a_plan_that_is_good_enough_is_left_alone() {
 }
 
 #[tokio::test]
+async fn a_plan_that_calls_early_or_repeatedly_is_never_good_enough() {
+    let db = database!(&format!(
+        "{SHOP}; CREATE VIEW titled AS SELECT r.id, title FROM reviews r JOIN movies m ON m.id = r.movie;
+         CREATE VIEW kinds AS SELECT DISTINCT kind FROM reviews"
+    ));
+    let planner = Planner::default().with_function("early", Function::new().with_cost(0.0));
+    for (rest, calls) in [
+        (
+            "reviews r WHERE common(id) AND movie IN (SELECT id FROM movies WHERE title = 'movie 7')",
+            50,
+        ),
+        ("reviews r WHERE common(id) AND NOT EXISTS (SELECT FROM movies WHERE id + 1 = movie)", 50),
+        (
+            "reviews r LEFT JOIN movies m ON m.id + 1 = movie WHERE common(r.id) AND m.id IS NULL",
+            50,
+        ),
+        ("titled WHERE common(id) AND title = 'movie 7'", 50),
+        ("kinds WHERE common(kind)", 100),
+        ("reviews WHERE common(id) AND early(id + 0 + 0)", 200),
+        // The server expects one movie, and so would read the reviews again for each.
+        (
+            "movies m, reviews r WHERE m.id % 100 = 0 AND m.id % 50 = 0 AND r.id + 0 <= 300 AND common(r.id)",
+            300,
+        ),
+    ] {
+        let trial = db.trial_with(&planner, &format!("SELECT count(*) FROM {rest}")).await;
+        assert_eq!(trial.calls["common"], calls, "{}", trial.planned.sql());
+        trial.assert_rewritten();
+    }
+}
+
+#[tokio::test]
 async fn a_function_waits_for_a_join_that_keeps_few_rows() {
     let db = database!(SHOP);
     let sql = "SELECT r.id, title FROM reviews r JOIN movies m ON m.id = r.movie\n\

@@ -92,6 +92,10 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
             "SELECT * FROM b, LATERAL generate_series(1, b.k) n WHERE f(n)",
             "depends on another item",
         ),
+        (
+            "SELECT a.id FROM a LEFT JOIN b USING (k) WHERE is_number(a::text)",
+            "may take fewer calls",
+        ),
         ("SELECT ctid FROM a WHERE f(k)", "system column"),
         ("SELECT ROW(a.*) FROM a WHERE f(k)", "not an ordinary column"),
         ("SELECT f(k) FROM a", "stays where it is"),
