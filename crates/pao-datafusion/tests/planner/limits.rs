@@ -88,7 +88,7 @@ fn deep_expressions_do_not_multiply_in_size() {
         session.table("t", 10, "id").await;
         let even = session.dear(Recorder::test("even", |id| id % 2 == 0));
         let nest = |inner, n: usize| format!("({inner} {} even(id + {n}))", ["AND", "OR"][n % 2]);
-        let condition = (0..30).fold("even(id)".to_owned(), nest);
+        let condition = (0..=30).fold("even(id)".to_owned(), nest);
         assert_eq!(session.run(&format!("SELECT 1 FROM t WHERE {condition}")).await.1.len(), 5);
 
         let sum = vec!["id"; 21].join(" + ");

@@ -7,6 +7,7 @@ const TABLES: &str = "
     CALL define('f', 'int8', '$1 % 2 = 0');
     CALL define('g', 'int8', '$1 % 100 = 0');
     CALL define('is_number', 'text', '$1 ~ ''^[0-9]+$''');
+    CALL define('is_whole', 'anyelement', '$1 IS NOT NULL');
     CALL define('is_big', 'text', '$1::int > 2', 20000);
     CALL define('moody', 'int', '$1 > 0', marks => 'VOLATILE');
     CALL define('moody_equal', 'int, int', '$1 = $2', 1, 'VOLATILE');
@@ -92,10 +93,7 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
             "SELECT * FROM b, LATERAL generate_series(1, b.k) n WHERE f(n)",
             "depends on another item",
         ),
-        (
-            "SELECT a.id FROM a LEFT JOIN b USING (k) WHERE is_number(a::text)",
-            "may take fewer calls",
-        ),
+        ("SELECT a.id FROM a LEFT JOIN b USING (k) WHERE is_whole(a)", "may take fewer calls"),
         ("SELECT ctid FROM a WHERE f(k)", "system column"),
         ("SELECT ROW(a.*) FROM a WHERE f(k)", "not an ordinary column"),
         ("SELECT f(k) FROM a", "stays where it is"),

@@ -78,7 +78,8 @@ async fn stars_using_and_repeated_names_keep_their_columns() {
             "SELECT a.id FROM a JOIN b ON t = 'b1' AND a.id = b.id, (SELECT 'b2' AS t) c WHERE f(s)",
             "SELECT (a.k), a.s::varchar(3), (SELECT b.k), CASE WHEN false THEN 1 ELSE b.id END FROM a, b WHERE a.id = b.id AND f(a.k)",
             "SELECT FROM a, b WHERE a.id = b.id AND f(a.k)",
-            "SELECT a, b, row_to_json(b) FROM a LEFT JOIN b ON a.id = b.id WHERE f(a.k) AND f(b)",
+            "SELECT a, b, row_to_json(b) FROM a LEFT JOIN b ON a.id = b.id WHERE f(a.k) AND f(b::text)",
+            "SELECT a, b FROM a JOIN b ON a.id = b.id WHERE f(a.k) AND f(b)",
             "SELECT x, y FROM a AS r (x, y), generate_series(1, 3) n WHERE f(y) AND y = n",
         ],
     )
