@@ -123,7 +123,12 @@ fn for_each_object<'a>(
         members.clear();
         let mut json = serde_json::Deserializer::from_str(line);
         if let Err(error) = json.deserialize_map(Members(&mut members)).and_then(|()| json.end()) {
-            let reason = error.to_string().replace(" at line 1 column ", " at byte ");
+            // Python writes these, often for a missing value, so their meaning is open.
+            let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
+            let reason = match ["NaN", "Infinity"].iter().find(|word| rest.starts_with(**word)) {
+                Some(word) => format!("JSON has no {word}; write null for a missing value"),
+                None => error.to_string().replace(" at line 1 column ", " at byte "),
+            };
             let message = format!("{} is not one whole JSON object: {reason}", quote(line));
             return Err(Diagnostic::new(message).at(lines));
         }

@@ -49,6 +49,8 @@ async fn a_bad_line_is_named() {
         ("{\"a\": 1", "is not one whole JSON object"),
         ("{\"a\": 1},", "trailing characters"),
         ("[1]", "expected an object"),
+        ("{\"é\": NaN}", "JSON has no NaN"),
+        ("{\"a\": [-Infinity]}", "JSON has no Infinity"),
         ("{\"a\": 1, \"A\": 2}", "appears twice"),
     ] {
         let error = jsonl(format!("{{\"a\": 0}}\n\n{line}\n")).await.unwrap_err();
