@@ -14,6 +14,7 @@ pub enum Error {
     Settings(#[from] pao_core::Error),
     /// A given price is negative or not finite.
     #[error("the cost of {function} must be finite and at least 0, not {cost}")]
+    #[non_exhaustive]
     Cost {
         /// The function's name.
         function: String,

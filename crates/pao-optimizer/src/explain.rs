@@ -20,7 +20,7 @@ pub struct PlanNode {
     cost: f64,
 }
 
-/// What a [`PlanNode`] does.
+/// What a [`PlanNode`] does. The list is closed: an engine must handle each operator to run a plan.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "op", rename_all = "snake_case")]
 pub enum Op {

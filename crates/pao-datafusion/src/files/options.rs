@@ -22,6 +22,7 @@ pub struct ReadOptions {
 
 /// The character that starts the fraction of a number. The other one groups thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
     Point,
@@ -31,6 +32,7 @@ pub enum DecimalMark {
 
 /// How to read a date that ends in its year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DateOrder {
     /// `31/01/2024`
     DayFirst,
