@@ -33,6 +33,8 @@ def counted(definition: dict[str, Any], arity: int, calls: Counter[str]) -> Call
 def main(job: dict[str, Any]) -> None:
     # One thread, so that no count is lost.
     connection = duckdb.connect(config={"threads": 1})
+    # The bar would go to standard output, among the result.
+    connection.execute("SET enable_progress_bar = false")
     for name, path in job["tables"].items():
         # Its own tables give DuckDB the best statistics.
         connection.execute(f"CREATE TABLE {name} AS FROM read_parquet(?)", [path])
