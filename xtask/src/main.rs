@@ -44,3 +44,30 @@ fn main() -> anyhow::Result<()> {
         Task::Sql(command) => sql::run(command),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_task_that_the_docs_show_parses() {
+        let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+        let docs = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+        let pages = docs.chain([root.join("README.md")]).flat_map(std::fs::read_to_string);
+        let text = pages.collect::<String>().replace("\\\n", " ");
+        let mut found = 0;
+        for line in
+            text.lines().filter(|line| line.starts_with("cargo ") && line.contains("xtask "))
+        {
+            let words = line.split_whitespace().take_while(|word| !["#", ">", "|"].contains(word));
+            let start = if line.starts_with("cargo run") { "--" } else { "xtask" };
+            let words: Vec<&str> = words.skip_while(|word| *word != start).collect();
+            if cfg!(feature = "sql") || !words.contains(&"sql") {
+                let error = Task::try_parse_from(words).err();
+                assert!(error.is_none(), "{line}: {error:?}");
+                found += 1;
+            }
+        }
+        assert!(found >= 5, "only {found} commands were found");
+    }
+}

@@ -24,6 +24,7 @@ fn the_example_gives_the_same_rows_as_written_through_psql_and_through_run() {
 
     let statement = db.pao(QUERY, "optimize --format sql").says("Certified").done();
     assert!(statement.contains("CASE WHEN is_angry(r.body) THEN is_english(r.body) END"));
+    assert!(include_str!("../../../../docs/postgres.md").contains(&statement), "{statement}");
     assert_eq!(db.psql(&statement), rows);
     assert_eq!(db.pao(QUERY, "run --format csv").done(), format!("name,complaints\n{rows}"));
 
