@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use pao_optimizer::{JoinOptimizer, PlanSpace};
 use sqlparser::keywords::Keyword;
-use sqlparser::tokenizer::Token;
 
 use crate::block::{self, Graph, standalone};
 use crate::catalog::{Catalog, Treatment};
@@ -16,11 +15,9 @@ use crate::model::{Model, Tree};
 use crate::rewrite::Writer;
 use crate::sample::{Sampler, TIMED_CALLS};
 use crate::session::Session;
+use crate::spared::is_spared;
 use crate::syntax::{Edit, Select, Statement};
 use crate::{Block, Column, Planned, Planner, own_plan};
-
-/// A difference between two of the server's prices counts from this share of a block's price.
-const NOTICEABLE: f64 = 0.1;
 
 /// A function is timed only if it has this many arguments, so that the calls are a small share.
 const WORTH_TIMING: f64 = 30.0 * TIMED_CALLS as f64;
@@ -35,6 +32,14 @@ pub(crate) struct Attempt<'a> {
     pub(crate) planned: &'a mut Planned,
 }
 
+/// A block as a query of its own.
+struct Alone {
+    sql: String,
+    plan: Node,
+    /// The server's price for all of its rows.
+    cost: f64,
+}
+
 impl Attempt<'_> {
     /// Adds the block and its notes to the result, and its edits if it is worth rewriting.
     pub(crate) async fn run(
@@ -43,9 +48,9 @@ impl Attempt<'_> {
         edits: &mut Vec<Edit>,
     ) -> Result<(), Stop> {
         let Self { planner, session, statement, select, name, .. } = self;
-        let (own_plan, cost) = self.check(catalog, edits).await?;
+        let Alone { sql, plan: own_plan, cost } = self.check(catalog, edits).await?;
         let mut graph = block::bind(session, catalog, statement, select, &own_plan).await?;
-        block::inspect(session, catalog, &mut graph).await?;
+        block::inspect(session, catalog, &mut graph, &sql).await?;
         if graph.costly.is_empty() {
             self.note(format!(
                 "{name} needs no plan: the server inlines its functions, calls them once or answers them from an index."
@@ -121,12 +126,14 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// Refuses a block whose calls depend on more than its own rows. Returns the server's plan for
-    /// it, and the server's price for all of its rows.
-    async fn check(&self, catalog: &Catalog, edits: &[Edit]) -> Result<(Node, f64), Stop> {
+    /// Refuses a block whose calls depend on more than its own rows.
+    async fn check(&self, catalog: &Catalog, edits: &[Edit]) -> Result<Alone, Stop> {
         let Self { session, statement, select, .. } = *self;
         let source = &statement.source;
         let calls = source.calls(select.body.clone());
+        if select.body.clone().any(|at| source.is(at, Keyword::TABLESAMPLE)) {
+            return leave("it uses TABLESAMPLE, whose rows pao cannot count or sample in advance");
+        }
         if let Some(call) = calls.iter().find(|call| catalog.treatment(call) == Treatment::Volatile)
         {
             return leave(format!(
@@ -143,7 +150,8 @@ impl Attempt<'_> {
         }
         let withs = statement.withs(select.head.start)?;
         let body = source.text(select.body.clone());
-        let all_rows = match session.explain(&standalone(&withs, &format!("SELECT {body}"))).await {
+        let sql = standalone(&withs, &format!("SELECT {body}"));
+        let all_rows = match session.explain(&sql).await {
             Err(Stop::Leave(_)) if select.head.start > statement.span.start => {
                 return leave("it depends on the query around it");
             }
@@ -161,41 +169,18 @@ impl Attempt<'_> {
                 );
             }
         }
-        if self.is_spared(all_rows.cost()).await? {
+        let whole = standalone(&withs, source.text(select.head.start..select.tail.end));
+        let cost = all_rows.cost();
+        let alone = match session.explain(&whole).await {
+            Err(Stop::Leave(_)) => Alone { sql, plan: all_rows, cost },
+            plan => Alone { sql: whole, plan: plan?, cost },
+        };
+        if is_spared(session, catalog, statement, select, [cost, alone.plan.cost()]).await? {
             return leave(
                 "the server expects to need only some of its rows, for a LIMIT or for the query around it",
             );
         }
-        let whole = standalone(&withs, source.text(select.head.start..select.tail.end));
-        let cost = all_rows.cost();
-        match session.explain(&whole).await {
-            Err(Stop::Leave(_)) => Ok((all_rows, cost)),
-            plan => Ok((plan?, cost)),
-        }
-    }
-
-    /// Whether the statement costs less than the block alone, or more with the block walled in.
-    /// Then the server stops early or pushes conditions inside, and a rewrite would prevent that.
-    async fn is_spared(&self, block_cost: f64) -> Result<bool, Stop> {
-        let Self { session, statement, select, .. } = *self;
-        let source = &statement.source;
-        let cost = session.explain(&statement.edited(&[])).await?.cost();
-        let end = source.closing(select.head.start);
-        if cost < block_cost * (1.0 - NOTICEABLE) {
-            return Ok(true);
-        }
-        if *source.token(end) != Token::RParen {
-            return Ok(false);
-        }
-        if source.is(select.head.start.wrapping_sub(2), Keyword::EXISTS) {
-            return Ok(true);
-        }
-        let wall = Edit { span: end..end + 1, text: " OFFSET 0)".into() };
-        match session.explain(&statement.edited(&[wall])).await {
-            // It has an OFFSET already.
-            Err(Stop::Leave(_)) => Ok(false),
-            plan => Ok(plan?.cost() > cost + NOTICEABLE * block_cost),
-        }
+        Ok(alone)
     }
 
     /// Replaces the prices that nobody has stated by measured ones, where they are far too low.

@@ -111,26 +111,26 @@ impl Catalog {
         self.load_names(session, calls.iter().map(|call| call.name.as_str()).collect()).await
     }
 
-    /// The types of the arguments are not known, so the most demanding overload decides.
+    /// The types of the arguments are not known, so the most demanding overload decides. The price
+    /// is the call's own only if it [has one price](Self::has_one_price).
     pub(crate) fn treatment(&self, call: &Call) -> Treatment {
-        let mut treatment = Treatment::Cheap;
-        for overload in self.candidates(call) {
-            let given = overload.named.as_ref().and_then(|function| function.cost);
-            let price = Price {
-                value: given.unwrap_or(overload.declared),
-                declared: overload.declared,
-                is_guess: given.is_none() && overload.has_default_cost,
-            };
-            match treatment {
-                _ if overload.is_volatile && overload.named.is_none() => {
-                    return Treatment::Volatile;
-                }
-                _ if price.value == 0.0 || !(overload.is_opaque || overload.named.is_some()) => {}
-                Treatment::Opaque(dearer) if dearer.value >= price.value => {}
-                _ => treatment = Treatment::Opaque(price),
-            }
+        if self.candidates(call).any(|overload| overload.is_volatile && overload.named.is_none()) {
+            return Treatment::Volatile;
         }
-        treatment
+        let merge = |a: Price, b: Price| Price {
+            value: a.value.max(b.value),
+            // The server may test it as early as the cheapest.
+            declared: a.declared.min(b.declared),
+            is_guess: a.is_guess && b.is_guess,
+        };
+        let prices = self.candidates(call).filter_map(Overload::price);
+        prices.reduce(merge).map_or(Treatment::Cheap, Treatment::Opaque)
+    }
+
+    /// Whether all overloads that the call may mean cost the same.
+    pub(crate) fn has_one_price(&self, call: &Call) -> bool {
+        let mut prices = self.candidates(call).map(|o| o.price().map(|price| price.value));
+        prices.next().is_none_or(|first| prices.all(|price| price == first))
     }
 
     pub(crate) fn price(&self, call: &Call) -> Option<Price> {
@@ -186,6 +186,19 @@ impl Catalog {
             });
         }
         Ok(())
+    }
+}
+
+impl Overload {
+    /// `None` if it is not opaque.
+    fn price(&self) -> Option<Price> {
+        let given = self.named.as_ref().and_then(|function| function.cost);
+        let price = Price {
+            value: given.unwrap_or(self.declared),
+            declared: self.declared,
+            is_guess: given.is_none() && self.has_default_cost,
+        };
+        (price.value != 0.0 && (self.is_opaque || self.named.is_some())).then_some(price)
     }
 }
 

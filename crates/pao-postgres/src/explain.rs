@@ -3,7 +3,7 @@
 use serde_json::Value;
 use sqlparser::tokenizer::Token;
 
-use crate::syntax::{Call, Source};
+use crate::syntax::{Call, Source, Span};
 
 /// The conditions that a node tests row by row, in the order of testing.
 const FILTERS: &[&str] = &["Join Filter", "Filter"];
@@ -48,7 +48,35 @@ const SORTING: &[&str] =
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
     fields: serde_json::Map<String, Value>,
-    pub(crate) children: Vec<Node>,
+    children: Vec<Node>,
+}
+
+/// A condition as the server prints it, without the numbers that it gives to subqueries.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Wording {
+    pub(crate) qualified: Vec<String>,
+    /// Without the names of tables, which differ from plan to plan in views and partitions.
+    pub(crate) bare: Vec<String>,
+}
+
+impl Wording {
+    pub(crate) fn of(source: &Source, span: Span) -> Self {
+        let is_number = |at: usize| {
+            let label = source.name(at.wrapping_sub(1));
+            matches!(source.token(at), Token::Placeholder(_))
+                || matches!(label.as_deref(), Some("subplan" | "initplan"))
+        };
+        let is_table = |at: usize| {
+            let is_schema = *source.token(at + 3) == Token::LParen;
+            *source.token(at + 1) == Token::Period && !is_schema
+        };
+        let kept = span.filter(|&at| !is_number(at));
+        let text = |at: usize| source.text(at..at + 1).to_owned();
+        Self {
+            qualified: kept.clone().map(text).collect(),
+            bare: kept.filter(|&at| !is_table(at)).map(text).collect(),
+        }
+    }
 }
 
 impl Node {
@@ -79,6 +107,11 @@ impl Node {
         self.fields.get("Total Cost").and_then(Value::as_f64).unwrap_or_default()
     }
 
+    /// The price of its rows after the first.
+    pub(crate) fn run_cost(&self) -> f64 {
+        self.cost() - self.fields.get("Startup Cost").and_then(Value::as_f64).unwrap_or_default()
+    }
+
     pub(crate) fn rows(&self) -> f64 {
         self.fields.get("Plan Rows").and_then(Value::as_f64).unwrap_or_default()
     }
@@ -86,6 +119,20 @@ impl Node {
     /// Whether this is a subquery of its parent, and not one of its inputs.
     pub(crate) fn is_subplan(&self) -> bool {
         matches!(self.text("Parent Relationship"), "InitPlan" | "SubPlan")
+    }
+
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = &Node> {
+        self.children.iter().filter(|child| !child.is_subplan())
+    }
+
+    pub(crate) fn is_join(&self) -> bool {
+        self.fields.contains_key("Join Type")
+    }
+
+    /// Whether it reads all of its input before it gives a row.
+    pub(crate) fn reads_all_first(&self) -> bool {
+        matches!(self.kind(), "Sort" | "Hash")
+            || matches!(self.text("Strategy"), "Plain" | "Hashed")
     }
 
     /// This node and all below it.
@@ -101,6 +148,11 @@ impl Node {
 
     pub(crate) fn filters(&self) -> impl Iterator<Item = Source> {
         self.expressions(FILTERS)
+    }
+
+    /// The conditions that a foreign scan leaves to the other server.
+    pub(crate) fn remote_filter(&self) -> Option<Source> {
+        Source::new(self.text("Remote SQL").split_once(" WHERE ")?.1).ok()
     }
 
     /// The calls in the filters of the whole plan.
@@ -155,8 +207,7 @@ impl Node {
 
     /// Whether it reads one table, so that the order of its conditions is theirs alone to decide.
     pub(crate) fn is_one_scan(&self) -> bool {
-        let is_join = |node: &&Node| node.fields.contains_key("Join Type");
-        self.is_repeatable() && !self.all().iter().any(|node| is_join(node) || node.is_subplan())
+        self.is_repeatable() && !self.all().iter().any(|node| node.is_join() || node.is_subplan())
     }
 
     /// Whether reading it twice in one statement is sure to give the same rows.
@@ -175,7 +226,7 @@ impl Node {
             }
             let table = format!("CTE {}", node.text("CTE Name"));
             let stored = nodes.iter().copied().find(|node| node.text("Subplan Name") == table);
-            next = stored.or(node.children.iter().find(|child| !child.is_subplan()));
+            next = stored.or(node.inputs().next());
         }
         next.is_some()
     }
@@ -183,10 +234,11 @@ impl Node {
     /// Whether it computes a value that the server would otherwise put off until all conditions
     /// of the query around it have passed.
     pub(crate) fn computes_late(&self) -> bool {
-        let inputs = || self.children.iter().filter(|child| !child.is_subplan());
         let is_passed_up = |value: &str| {
             let inner = value.strip_prefix('(').and_then(|value| value.strip_suffix(')'));
-            inputs().flat_map(|input| input.texts("Output")).any(|v| v == value || Some(v) == inner)
+            self.inputs()
+                .flat_map(|input| input.texts("Output"))
+                .any(|v| v == value || Some(v) == inner)
         };
         // Casts of constants are folded when the query is planned.
         let is_plain = |value: &str| {
@@ -195,7 +247,7 @@ impl Node {
         };
         RELATIONAL.contains(&self.kind())
             && (self.texts("Output").any(|value| !is_plain(value) && !is_passed_up(value))
-                || inputs().any(Self::computes_late))
+                || self.inputs().any(Self::computes_late))
     }
 
     fn texts(&self, field: &str) -> impl Iterator<Item = &str> {

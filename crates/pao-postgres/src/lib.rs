@@ -52,6 +52,7 @@ mod rewrite;
 mod rows;
 mod sample;
 mod session;
+mod spared;
 mod syntax;
 
 pub use connect::{Canceller, Connection};

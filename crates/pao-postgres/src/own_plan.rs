@@ -1,15 +1,15 @@
 //! Where the server's own plan tests a block's costly conditions.
 
-use crate::block::{Graph, Unit, Units, is_subset, members};
+use crate::block::{Costly, Graph, Unit, Units, is_subset, members};
 use crate::error::{Stop, leave};
-use crate::explain::Node;
+use crate::explain::{Node, Wording};
 use crate::model::{Placement, can_remember};
 
 /// One condition in a filter of the plan.
 struct Test {
     units: Units,
     functions: Vec<String>,
-    words: Vec<String>,
+    wording: Wording,
     /// Whether it meets each row of the join of its units once, and no other.
     is_countable: bool,
 }
@@ -27,27 +27,26 @@ struct Around {
 }
 
 /// The placements, in the order in which a row meets them. `None` if the server may make more calls
-/// than these would count, by testing a row early or again and again.
+/// than these would count, by testing a row early or again and again, or if it is not sure which of
+/// its tests is which.
 pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Option<Vec<Placement>>, Stop> {
     let mut tests = Vec::new();
     collect(graph, plan, Around::default(), &mut tests);
     let mut found: Vec<(usize, Placement)> = Vec::new();
     let mut is_countable = true;
     for (number, costly) in graph.costly.iter().enumerate() {
-        // The server prints conditions in its own words, so the closest one is taken.
-        let likeness = |test: &Test| {
-            let names = costly.columns.iter().map(|id| id.name(&graph.relations));
-            let shared = names.filter(|name| test.words.iter().any(|word| word == name)).count();
-            (is_subset(costly.units, test.units), shared)
-        };
-        let candidates = tests.iter().enumerate().filter(|(position, test)| {
-            found.iter().all(|(taken, _)| taken != position)
-                && costly.functions.iter().all(|function| test.functions.contains(function))
-        });
-        let Some((position, test)) = candidates.rev().max_by_key(|(_, test)| likeness(test)) else {
+        let (matches, is_sure) = matches(graph, costly, &tests);
+        let is_free = |(position, _): &&(usize, &Test)| found.iter().all(|(p, _)| p != position);
+        let Some(&(position, test)) = matches.iter().find(is_free) else {
             return leave(format!("the server answers {} without testing each row", costly.label));
         };
-        if !test.is_countable || costly.precedes_cheap {
+        let below = matches.iter().fold(costly.units, |units, (_, test)| units | test.units);
+        if let Some(filter) = members(below).find_map(|u| graph.units[u].lost_filter.as_ref()) {
+            return leave(format!(
+                "the server derives the filter {filter}, which a rewrite would lose; add it to WHERE"
+            ));
+        }
+        if !is_sure || matches.iter().any(|(_, test)| !test.is_countable) || costly.precedes_cheap {
             let has_parts = members(costly.units).any(|unit| !graph.units[unit].is_one_scan);
             if has_parts && !can_remember(costly) {
                 // Inside, it may come before a join that multiplies the rows.
@@ -64,6 +63,44 @@ pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Option<Vec<Placem
     Ok(is_countable.then(|| found.into_iter().map(|(_, placement)| placement).collect()))
 }
 
+/// The tests that may be this condition, with their positions, and whether they surely are. It has
+/// one in each partition of a table.
+fn matches<'a>(
+    graph: &Graph,
+    costly: &Costly,
+    tests: &'a [Test],
+) -> (Vec<(usize, &'a Test)>, bool) {
+    let is_worded_as =
+        |costly: &Costly, test: &Test| costly.wordings.iter().any(|w| w.bare == test.wording.bare);
+    let mut found: Vec<_> = tests.iter().enumerate().collect();
+    found.retain(|(_, test)| {
+        costly.functions.iter().all(|function| test.functions.contains(function))
+            && (is_worded_as(costly, test) || !graph.costly.iter().any(|c| is_worded_as(c, test)))
+    });
+    let is_alike = |found: &[(usize, &Test)]| {
+        let mut pairs = found.windows(2).map(|pair| (pair[0].1, pair[1].1));
+        pairs.all(|(a, b)| (a.units, &a.wording.bare) == (b.units, &b.wording.bare))
+    };
+    let mut is_sure = found.iter().all(|(_, test)| is_worded_as(costly, test));
+    if found.len() > 1 {
+        // The same words on another table are another condition.
+        is_sure &= narrow(&mut found, |test| is_subset(costly.units, test.units));
+        if !is_alike(&found) {
+            narrow(&mut found, |test| costly.wordings.contains(&test.wording));
+        }
+    }
+    is_sure &=
+        costly.wordings.iter().all(|w| w.bare == costly.wordings[0].bare) && is_alike(&found);
+    (found, is_sure)
+}
+
+/// Keeps the tests that fit, unless none does. Returns whether any does.
+fn narrow(tests: &mut Vec<(usize, &Test)>, fits: impl Fn(&Test) -> bool) -> bool {
+    let any_fits = tests.iter().any(|(_, test)| fits(test));
+    tests.retain(|(_, test)| !any_fits || fits(test));
+    any_fits
+}
+
 /// Lists the tests from the leaves up, and returns the units that `node` reads.
 fn collect(graph: &Graph, node: &Node, mut around: Around, tests: &mut Vec<Test>) -> Units {
     let mut units = unit_of(graph, node);
@@ -72,7 +109,7 @@ fn collect(graph: &Graph, node: &Node, mut around: Around, tests: &mut Vec<Test>
     }
     around.is_parallel |= node.kind().starts_with("Gather");
     let mut outer: Option<&Node> = None;
-    for input in node.children.iter().filter(|child| !child.is_subplan()) {
+    for input in node.inputs() {
         let mut around = around;
         match outer.filter(|_| node.kind() == "Nested Loop") {
             Some(outer) if input.looks_up_rows_of(outer) => {
@@ -92,7 +129,7 @@ fn collect(graph: &Graph, node: &Node, mut around: Around, tests: &mut Vec<Test>
         tests.extend(filter.conjuncts(filter.all()).into_iter().map(|span| Test {
             units: units | around.driving,
             functions: filter.calls(span.clone()).into_iter().map(|call| call.name).collect(),
-            words: span.filter_map(|at| filter.name(at)).collect(),
+            wording: Wording::of(&filter, span),
             is_countable,
         }));
     }

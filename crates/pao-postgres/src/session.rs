@@ -90,10 +90,22 @@ impl<'a> Session<'a> {
         let switches = "SET LOCAL enable_sort = off; SET LOCAL enable_mergejoin = off; \
             SET LOCAL enable_indexscan = off; SET LOCAL enable_indexonlyscan = off; \
             SET LOCAL enable_seqscan = on; SET LOCAL enable_hashagg = on";
+        Ok(self.explain_with(switches, sql).await?.is_sorted())
+    }
+
+    /// A plan in which each scan has all of its table's conditions as filters, and no others.
+    pub(crate) async fn explain_without_indexes(&self, sql: &str) -> Result<Node, Stop> {
+        let switches = "SET LOCAL enable_indexscan = off; SET LOCAL enable_indexonlyscan = off; \
+            SET LOCAL enable_bitmapscan = off; SET LOCAL enable_seqscan = on";
+        self.explain_with(switches, sql).await
+    }
+
+    /// Closes all cursors.
+    async fn explain_with(&self, switches: &str, sql: &str) -> Result<Node, Stop> {
         self.guard(self.connection.client.batch_execute(switches)).await?;
         let plan = self.explain(sql).await?;
         self.guard(self.connection.client.batch_execute("ROLLBACK TO pao")).await?;
-        Ok(plan.is_sorted())
+        Ok(plan)
     }
 
     /// Whether values of this type have a binary form, which tells apart all that differ.

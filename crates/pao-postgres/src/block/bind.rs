@@ -8,8 +8,7 @@ use sqlparser::tokenizer::Token;
 
 use super::keys::{self, Key};
 use super::names::Names;
-use super::relations;
-use super::{ColumnId, Condition, Costly, Graph, Origin, standalone};
+use super::{ColumnId, Condition, Costly, Graph, Origin, order, relations, scope, standalone};
 use crate::catalog::{Catalog, Price};
 use crate::error::{Stop, leave};
 use crate::explain::Node;
@@ -27,6 +26,8 @@ pub(crate) async fn bind(
 ) -> Result<Graph, Stop> {
     let withs = statement.withs(select.head.start)?;
     let (units, relations) = relations::read(session, statement, select, &withs).await?;
+    scope::require_closed(session, statement, select, &relations).await?;
+    order::require_free_order(session, &statement.source, select, &withs).await?;
     let whole = statement.source.text(select.head.start..select.body.end);
     let grouping = select.groups(&statement.source).map(|keys| select.tail.start..keys.end);
     let windows = select.windows(&statement.source);
@@ -72,6 +73,7 @@ pub(crate) async fn bind(
     let Binder { mut graph, names: Names { mut edits, .. }, .. } = binder;
     edits.retain(|edit| !select.body.contains(&edit.span.start));
     (graph.edits, graph.relations) = (edits, relations);
+    graph.carry_literals(&session.quoter);
     graph.add_classes(&session.quoter);
     for costly in 0..graph.costly.len() {
         graph.costly[costly].units = graph.connected(graph.costly[costly].units);
@@ -187,6 +189,13 @@ impl Binder<'_> {
             is_guess: a.is_guess || b.is_guess,
         });
         if let Some(price) = total.filter(|_| units != 0) {
+            if let Some(call) = calls.iter().find(|call| !self.catalog.has_one_price(call)) {
+                return leave(format!(
+                    "the overloads of {0} differ in price, and pao cannot tell which is called; \
+                     give them one COST, or name the cost of {0}",
+                    call.name
+                ));
+            }
             let keys = self.keys(span, visible).await?.unwrap_or_default();
             let functions: Vec<_> = calls.into_iter().map(|call| call.name).collect();
             let precedes_cheap =
@@ -197,6 +206,7 @@ impl Binder<'_> {
                 units,
                 columns,
                 functions,
+                wordings: Vec::new(),
                 price,
                 precedes_cheap,
                 keys,
@@ -206,7 +216,14 @@ impl Binder<'_> {
         let sign = source.top_level(span.clone()).find(|&at| *source.token(at) == Token::Eq);
         let equates = sign.and_then(|at| {
             let left = self.names.column(span.start..at, visible.clone())?;
-            Some([left, self.names.column(at + 1..span.end, visible)?])
+            Some([left, self.names.column(at + 1..span.end, visible.clone())?])
+        });
+        let fixes = sign.and_then(|at| {
+            let (left, right) = (span.start..at, at + 1..span.end);
+            let (column, literal) =
+                if source.is_literal(left.clone()) { (right, left) } else { (left, right) };
+            let id = self.names.column(column, visible)?;
+            source.is_literal(literal.clone()).then(|| (id, source.text(literal).to_owned()))
         });
         self.graph.cheap.push(Condition {
             is_simple: subqueries.is_empty() && columns.iter().all(|id| id.column.is_some()),
@@ -218,6 +235,7 @@ impl Binder<'_> {
             label,
             columns,
             equates,
+            fixes,
         });
         Ok(())
     }

@@ -1,5 +1,5 @@
-//! What follows from the written equalities: classes of equal columns, paths between units, and
-//! the rows that have partners.
+//! What follows from the written equalities: classes of equal columns, their literals, paths
+//! between units, and the rows that have partners.
 
 use std::collections::BTreeSet;
 
@@ -28,6 +28,7 @@ impl Condition {
             columns: ends.into(),
             is_simple: true,
             equates: Some(ends),
+            fixes: None,
             class: None,
             origin,
         }
@@ -35,15 +36,35 @@ impl Condition {
 }
 
 impl Graph {
+    /// Adds `a.x = 3` to `a.x = b.x AND b.x = 3`, as the server does unless a fence is in its way.
+    pub(super) fn carry_literals(&mut self, quoter: &Quoter) {
+        for class in self.classes() {
+            let fixed = self.cheap.iter().filter_map(|condition| condition.fixes.clone());
+            let fixed: Vec<_> = fixed.filter(|(id, _)| class.contains(id)).collect();
+            let Some((source, literal)) = fixed.first() else { continue };
+            // Beside `'x'::bpchar`, a `varchar` is compared by another rule than a `text`.
+            let type_of = |id: &ColumnId| id.get(&self.relations).map(|column| &column.of);
+            let fits = |id: &ColumnId| !literal.contains("::") || type_of(id) == type_of(source);
+            for &id in class.iter().filter(|&id| fits(id) && fixed.iter().all(|(c, _)| c != id)) {
+                let sql = format!("{} = {literal}", id.sql(&self.relations, quoter));
+                self.cheap.push(Condition {
+                    label: sql.clone(),
+                    sql,
+                    units: self.units_of([&id]),
+                    columns: [id].into(),
+                    is_simple: true,
+                    equates: None,
+                    fixes: Some((id, literal.clone())),
+                    class: None,
+                    origin: Origin::Carried,
+                });
+            }
+        }
+    }
+
     /// Adds `a.x = c.x` to `a.x = b.x AND b.x = c.x`, so that `a` and `c` can be joined first.
     pub(super) fn add_classes(&mut self, quoter: &Quoter) {
-        let mut classes: Vec<BTreeSet<ColumnId>> = Vec::new();
-        for ends in self.cheap.iter().filter_map(|condition| self.transitive(condition)) {
-            let touched =
-                classes.extract_if(.., |class| ends.iter().any(|end| class.contains(end)));
-            let merged = touched.flatten().chain(ends).collect();
-            classes.push(merged);
-        }
+        let classes = self.classes();
         for (number, class) in classes.iter().enumerate() {
             let units = self.units_of(class);
             let is_member = |condition: &Condition| {
@@ -136,13 +157,35 @@ impl Graph {
                 "({keys}) IN (WITH partners AS MATERIALIZED (SELECT DISTINCT {keys} {body}) SELECT * FROM partners)"
             );
             let (label, origin) = (String::new(), Origin::Partners(group));
-            let (is_simple, equates, class) = (false, None, None);
+            let (is_simple, equates, fixes, class) = (false, None, None, None);
             found.push((
                 group,
-                Condition { sql, label, units: unit, columns, is_simple, equates, class, origin },
+                Condition {
+                    sql,
+                    label,
+                    units: unit,
+                    columns,
+                    is_simple,
+                    equates,
+                    fixes,
+                    class,
+                    origin,
+                },
             ));
         }
         found
+    }
+
+    /// The sets of columns that are equal in each row of the result.
+    fn classes(&self) -> Vec<BTreeSet<ColumnId>> {
+        let mut classes: Vec<BTreeSet<ColumnId>> = Vec::new();
+        for ends in self.cheap.iter().filter_map(|condition| self.transitive(condition)) {
+            let touched =
+                classes.extract_if(.., |class| ends.iter().any(|end| class.contains(end)));
+            let merged = touched.flatten().chain(ends).collect();
+            classes.push(merged);
+        }
+        classes
     }
 
     /// The ends of an equality between units, if it is known to be transitive.

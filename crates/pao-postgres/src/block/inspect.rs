@@ -3,17 +3,19 @@
 
 use std::collections::BTreeSet;
 
-use super::{Graph, Units};
+use super::{Costly, Graph, Units, derived};
 use crate::catalog::{Catalog, Treatment};
 use crate::error::{Stop, leave};
-use crate::explain::Node;
+use crate::explain::{Node, Wording};
 use crate::session::Session;
 
 /// Fills in what the server's plans tell of each unit, and refuses those that must not be moved.
+/// `block` is the block as a query of its own.
 pub(crate) async fn inspect(
     session: &Session<'_>,
     catalog: &mut Catalog,
     graph: &mut Graph,
+    block: &str,
 ) -> Result<(), Stop> {
     let carried: BTreeSet<_> = graph
         .costly
@@ -24,6 +26,7 @@ pub(crate) async fn inspect(
         .collect();
     let joined = graph.cheap.iter().filter(|c| c.units.count_ones() > 1).flat_map(|c| &c.columns);
     let needed: BTreeSet<_> = joined.chain(&carried).copied().collect();
+    let mut readings = Vec::new();
     for unit in 0..graph.units.len() {
         let units: Units = 1 << unit;
         let [reading, carrying] = [&needed, &carried].map(|columns| {
@@ -51,11 +54,34 @@ pub(crate) async fn inspect(
         let unit = &mut graph.units[unit];
         unit.tables = plan.all().iter().map(|node| node.text("Relation Name").to_owned()).collect();
         unit.tables.remove("");
-        unit.is_repeatable = plan.is_repeatable();
+        unit.is_repeatable = plan.is_repeatable() && !unit.names_with_table;
         unit.is_one_scan = plan.is_one_scan();
+        readings.push(reading);
     }
     let joined = graph.standalone(&format!("SELECT {}", graph.body_of(graph.all())));
-    require_cheap(session, catalog, &session.explain(&joined).await?, "a join condition").await
+    require_cheap(session, catalog, &session.explain(&joined).await?, "a join condition").await?;
+    for costly in 0..graph.costly.len() {
+        graph.costly[costly].wordings = wordings(session, graph, &graph.costly[costly]).await?;
+    }
+    derived::mark(session, catalog, graph, block, &readings).await
+}
+
+async fn wordings(
+    session: &Session<'_>,
+    graph: &Graph,
+    costly: &Costly,
+) -> Result<Vec<Wording>, Stop> {
+    let sql = format!("SELECT {} WHERE {}", graph.body_with(costly.units, &[]), costly.sql);
+    let plan = session.explain(&graph.standalone(&sql)).await?;
+    let mut found = Vec::new();
+    for filter in plan.all().into_iter().flat_map(Node::filters) {
+        for span in filter.conjuncts(filter.all()) {
+            if filter.calls(span.clone()).iter().any(|call| costly.functions.contains(&call.name)) {
+                found.push(Wording::of(&filter, span));
+            }
+        }
+    }
+    Ok(found)
 }
 
 async fn require_cheap(
@@ -74,7 +100,7 @@ async fn require_cheap(
     }
 }
 
-impl super::Costly {
+impl Costly {
     /// Whether the server knows it to be dearer than ordinary conditions, and so tests them first.
     pub(crate) fn is_tested_last(&self) -> bool {
         /// Forty operators, at the server's usual settings.

@@ -1,11 +1,14 @@
 //! One `SELECT`'s inner joins and conditions, in pieces that can be put together in any order.
 
 mod bind;
+mod derived;
 mod equalities;
 mod inspect;
 mod keys;
 mod names;
+mod order;
 mod relations;
+mod scope;
 
 pub(crate) use bind::bind;
 pub(crate) use inspect::inspect;
@@ -16,6 +19,7 @@ pub(crate) use relations::Relation;
 use std::collections::BTreeSet;
 
 use crate::catalog::Price;
+use crate::explain::Wording;
 use crate::syntax::{Edit, Span};
 
 /// A set of a block's units, one bit each.
@@ -44,10 +48,15 @@ pub(crate) struct Unit {
     pub(crate) sql: String,
     /// The stored tables that it reads.
     pub(crate) tables: BTreeSet<String>,
-    /// Whether it gives the same rows when it is read a second time.
+    /// Whether it may name a `WITH` table. The server stops inlining one that is named twice, and
+    /// then computes all of its rows and columns.
+    pub(crate) names_with_table: bool,
+    /// Whether it can be read a second time, for the same rows and to no other effect.
     pub(crate) is_repeatable: bool,
     /// Whether it is one scan, in which a costly condition comes after the cheap ones anyway.
     pub(crate) is_one_scan: bool,
+    /// A filter that the server may derive for it from the rest of the block, and pao does not.
+    pub(crate) lost_filter: Option<String>,
 }
 
 /// A condition without a costly call.
@@ -60,6 +69,8 @@ pub(crate) struct Condition {
     /// Whether it has neither a subquery nor a whole row.
     pub(crate) is_simple: bool,
     pub(crate) equates: Option<[ColumnId; 2]>,
+    /// The column that it equates with a literal, and the literal.
+    pub(crate) fixes: Option<(ColumnId, String)>,
     /// Its class of equal columns, if that spans three units or more.
     pub(crate) class: Option<usize>,
     pub(crate) origin: Origin,
@@ -68,6 +79,8 @@ pub(crate) struct Condition {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
     Written,
+    /// It equates a column with the literal that an equal column has.
+    Carried,
     /// It follows from the written equalities of its class.
     Implied,
     /// It asks that a row has partners among these units, so their join makes it needless.
@@ -82,6 +95,8 @@ pub(crate) struct Costly {
     pub(crate) units: Units,
     pub(crate) columns: BTreeSet<ColumnId>,
     pub(crate) functions: Vec<String>,
+    /// How the server prints the tests that it makes of this condition alone.
+    pub(crate) wordings: Vec<Wording>,
     pub(crate) price: Price,
     /// Whether the server takes a cheap condition to be dearer, and so tests this one first.
     pub(crate) precedes_cheap: bool,
@@ -107,7 +122,7 @@ impl Graph {
         let mut chosen: Vec<&Condition> = Vec::new();
         for condition in new {
             let is_needed = match condition.origin {
-                Origin::Written => true,
+                Origin::Written | Origin::Carried => true,
                 Origin::Partners(partners) => !is_subset(partners, units),
                 Origin::Implied => {
                     let class =

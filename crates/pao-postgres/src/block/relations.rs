@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tokio_postgres::types::Type;
+use tokio_postgres::types::{Kind, Type};
 
 use super::keys::is_exact;
 use super::{Unit, standalone};
@@ -27,6 +27,8 @@ pub(crate) struct Column {
     pub(crate) collation: Option<u32>,
     /// The type or domain and its modifier, such as a scale, which is -1 if there is none.
     declared: (u32, i32),
+    /// Whether it is a column of a table or view, and not computed in the query.
+    is_stored: bool,
     /// Whether other tables inherit from its table. Its keys do not hold among their rows.
     pub(super) has_heirs: bool,
 }
@@ -35,10 +37,12 @@ impl Column {
     /// Whether `USING` merges this column and the one on its right into this one's values.
     ///
     /// The server prefers the side that needs no cast. So of a `numeric(9, 2)` and a `numeric` it
-    /// takes the right one, and shows `1` where the left has `1.00`.
+    /// takes the right one, and shows `1` where the left has `1.00`. A domain that meets another
+    /// type becomes the type under it, for which other overloads are called.
     pub(super) fn survives_merge(&self, right: &Self) -> bool {
         self.collation.is_some()
             && (&self.of, self.collation) == (&right.of, right.collation)
+            && [self.of.oid(), right.declared.0].contains(&self.declared.0)
             && (is_exact(&self.of) || self.declared == right.declared || right.declared.1 != -1)
     }
 }
@@ -56,21 +60,20 @@ pub(super) async fn read(
             return leave(format!("it joins more than {} tables", pao_optimizer::MAX_TABLES));
         }
         let first = relations.len();
-        for (span, name, has_order) in unit.relations() {
+        for item in unit.relations() {
+            let name = item.name.as_str();
             let query = |list: &str| {
-                standalone(withs, &format!("SELECT {list} FROM {}", source.text(span.clone())))
+                standalone(withs, &format!("SELECT {list} FROM {}", source.text(item.span.clone())))
             };
-            let columns = match columns(session, &query("*")).await {
+            let mut columns = match columns(session, &query("*")).await {
                 Err(Stop::Leave(_)) => leave(format!("{name} depends on another item of FROM")),
                 columns => columns,
             }?;
-            if !select.sorts_first(source) && (has_order || session.is_sorted(&query("")).await?) {
-                return leave(format!("it may rely on the order of the rows of {name}"));
-            }
             let distinct: BTreeSet<_> = columns.iter().map(|column| &column.name).collect();
             if distinct.len() < columns.len() {
                 return leave(format!("{name} has two columns of one name"));
             }
+            find_domains(session, &mut columns, query).await?;
             if relations.iter().any(|relation| relation.name == name) {
                 return leave(format!("two of its tables are called {name}"));
             }
@@ -79,9 +82,33 @@ pub(super) async fn read(
         let names: Vec<_> =
             relations[first..].iter().map(|r| session.quoter.quote(&r.name)).collect();
         let sql = source.text(unit.span()).to_owned();
-        units.push(Unit { name: names.join(" + "), sql, ..Unit::default() });
+        let names_with_table = statement.names_with_table(unit.span());
+        units.push(Unit { name: names.join(" + "), sql, names_with_table, ..Unit::default() });
     }
     Ok((units, relations))
+}
+
+/// The server describes a value of a domain by the type under it, but not an array of such values.
+async fn find_domains(
+    session: &Session<'_>,
+    columns: &mut [Column],
+    query: impl Fn(&str) -> String,
+) -> Result<(), Stop> {
+    // Without a known collation, a column is never merged anyway.
+    let computed: Vec<_> =
+        columns.iter_mut().filter(|c| !c.is_stored && c.collation.is_some()).collect();
+    if computed.is_empty() {
+        return Ok(());
+    }
+    let arrays: Vec<_> =
+        computed.iter().map(|c| format!("ARRAY[{}]", session.quoter.quote(&c.name))).collect();
+    let described = session.describe(&query(&arrays.join(", "))).await?;
+    for (column, array) in computed.into_iter().zip(described.columns()) {
+        if let Kind::Array(element) = array.type_().kind() {
+            column.declared.0 = element.oid();
+        }
+    }
+    Ok(())
 }
 
 async fn columns(session: &Session<'_>, sql: &str) -> Result<Vec<Column>, Stop> {
@@ -104,9 +131,9 @@ async fn columns(session: &Session<'_>, sql: &str) -> Result<Vec<Column>, Stop> 
         let has_no_collation = is_exact(&of) || of == Type::NUMERIC;
         let computed = (has_no_collation.then_some(0), (of.oid(), column.type_modifier()), false);
         let origin = column.table_oid().zip(column.column_id());
-        let (collation, declared, has_heirs) =
-            *origin.and_then(|origin| stored.get(&origin)).unwrap_or(&computed);
-        Column { name, of, collation, declared, has_heirs }
+        let facts = origin.and_then(|origin| stored.get(&origin));
+        let (collation, declared, has_heirs) = *facts.unwrap_or(&computed);
+        Column { name, of, collation, declared, is_stored: facts.is_some(), has_heirs }
     };
     Ok(described.columns().iter().map(column).collect())
 }

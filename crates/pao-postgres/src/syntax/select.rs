@@ -27,18 +27,20 @@ pub(crate) struct Select {
 /// An item of a `FROM` list.
 #[derive(Debug)]
 pub(crate) enum From {
-    Relation {
-        span: Span,
-        name: String,
-        /// Whether it is a subquery with `ORDER BY`.
-        sorted: bool,
-    },
-    Join {
-        span: Span,
-        kind: JoinKind,
-        sides: Box<[From; 2]>,
-        constraint: Constraint,
-    },
+    Relation(Item),
+    Join { span: Span, kind: JoinKind, sides: Box<[From; 2]>, constraint: Constraint },
+}
+
+/// A table, function or subquery in a `FROM` list, or a join that has a name.
+#[derive(Debug)]
+pub(crate) struct Item {
+    pub(crate) span: Span,
+    pub(crate) name: String,
+    /// Whether it is a subquery with `ORDER BY`.
+    pub(crate) is_sorted: bool,
+    pub(crate) is_function: bool,
+    /// Whether a subquery in it may see the items before it.
+    pub(crate) is_lateral: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,9 +104,11 @@ impl Select {
         first < self.head.start && starts_query && source.is(next, ORDER)
     }
 
-    /// Whether it sorts its rows before an aggregate or a window could see their order.
-    pub(crate) fn sorts_first(&self, source: &Source) -> bool {
+    /// Whether it sorts its rows before groups, a window or `DISTINCT ON` could see their order.
+    /// The text does not tell whether it calls an aggregate, which would see it too.
+    pub(crate) fn sorts_unless_aggregated(&self, source: &Source) -> bool {
         self.clause(source, ORDER).is_some()
+            && !source.is(self.head.start + 2, ON)
             && self.groups(source).is_none()
             && !self.head.clone().chain(self.tail.clone()).any(|at| source.is(at, OVER))
     }
@@ -129,7 +133,7 @@ impl Select {
 
 impl From {
     pub(crate) fn span(&self) -> Span {
-        let (Self::Relation { span, .. } | Self::Join { span, .. }) = self;
+        let (Self::Relation(Item { span, .. }) | Self::Join { span, .. }) = self;
         span.clone()
     }
 
@@ -152,10 +156,10 @@ impl From {
         sides.iter().flat_map(Self::conditions).chain(own).collect()
     }
 
-    /// The span and name of each relation in it, and whether that is sorted.
-    pub(crate) fn relations(&self) -> Vec<(Span, &str, bool)> {
+    /// The relations in it, from left to right.
+    pub(crate) fn relations(&self) -> Vec<&Item> {
         match self {
-            Self::Relation { span, name, sorted } => vec![(span.clone(), name, *sorted)],
+            Self::Relation(item) => vec![item],
             Self::Join { sides, .. } => sides.iter().flat_map(Self::relations).collect(),
         }
     }
@@ -247,7 +251,12 @@ impl<'a> Reader<'a> {
         let Some(name) = name else {
             return Err(ParserError::ParserError("an item of FROM has no name".into()));
         };
-        let sorted = matches!(&factor, Derived { subquery, .. } if subquery.order_by.is_some());
-        Ok(From::Relation { span, name, sorted })
+        let is_sorted = matches!(&factor, Derived { subquery, .. } if subquery.order_by.is_some());
+        let is_function = matches!(
+            factor,
+            Table { args: Some(_), .. } | Function { .. } | TableFactor::UNNEST { .. }
+        );
+        let is_lateral = !matches!(factor, Derived { lateral: false, .. });
+        Ok(From::Relation(Item { span, name, is_sorted, is_function, is_lateral }))
     }
 }

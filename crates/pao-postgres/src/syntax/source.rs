@@ -180,6 +180,39 @@ impl Source {
         self.top_level(at..self.tokens.len()).last().map_or(at, |last| last + 1)
     }
 
+    /// The names of the tables before the columns in `span`, and not the schemas of functions,
+    /// operators, types and collations.
+    pub(crate) fn qualifiers(&self, span: Span) -> impl Iterator<Item = String> {
+        let is_table = |&at: &usize| {
+            *self.token(at + 1) == Token::Period
+                && matches!(self.token(at + 2), Token::Word(_))
+                && *self.token(at + 3) != Token::LParen
+                && *self.before(at) != Token::DoubleColon
+                && !self.is(at.wrapping_sub(1), Keyword::COLLATE)
+        };
+        span.filter(is_table).filter_map(|at| self.name(at))
+    }
+
+    /// The insides of the parentheses around `at` that follow this keyword.
+    pub(crate) fn enclosing(&self, keyword: Keyword, at: usize) -> impl Iterator<Item = Span> {
+        (0..at)
+            .filter(move |&word| self.is(word, keyword) && *self.token(word + 1) == Token::LParen)
+            .map(|word| word + 2..self.closing(word + 2))
+            .filter(move |inside| inside.contains(&at))
+    }
+
+    /// Whether `span` is a number or a string, at most with a sign or a type of one word.
+    pub(crate) fn is_literal(&self, span: Span) -> bool {
+        use Token::{DoubleColon, Minus, Number, SingleQuotedString as Text, Word};
+        let types = [Keyword::DATE, Keyword::TIME, Keyword::TIMESTAMP, Keyword::TIMESTAMPTZ];
+        match span.clone().map(|at| self.token(at)).collect::<Vec<_>>()[..] {
+            [Number(..) | Text(_)] | [Minus, Number(..)] => true,
+            [Number(..) | Text(_), DoubleColon, Word(_)] => true,
+            [Word(_), Text(_)] => self.is_any(span.start, &types),
+            _ => false,
+        }
+    }
+
     pub(crate) fn opens_query(&self, at: usize) -> bool {
         let starts = [Keyword::SELECT, Keyword::WITH, Keyword::VALUES, Keyword::TABLE];
         *self.token(at) == Token::LParen && self.is_any(at + 1, &starts)

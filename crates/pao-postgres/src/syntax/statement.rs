@@ -34,6 +34,7 @@ struct With {
     recursive: bool,
     /// Where each of its tables ends.
     ends: Vec<usize>,
+    names: Vec<String>,
 }
 
 impl Statement {
@@ -80,6 +81,13 @@ impl Statement {
         Ok(lists)
     }
 
+    /// Whether `span` may name a table of a `WITH` list around it.
+    pub(crate) fn names_with_table(&self, span: Span) -> bool {
+        let around = self.withs.iter().filter(|with| with.scope.contains(&span.start));
+        let tables: Vec<_> = around.flat_map(|with| &with.names).collect();
+        span.filter_map(|at| self.source.name(at)).any(|name| tables.contains(&&name))
+    }
+
     fn add_sort_key(&mut self, mut key: &Expr) {
         while let Expr::Nested(inner) = key {
             key = inner;
@@ -98,7 +106,10 @@ impl Visitor for Statement {
             && let Some(start) = self.source.find(with.with_token.0.span.start)
         {
             let end = |table: &ast::Cte| self.source.find(table.closing_paren_token.0.span.start);
+            let name =
+                |table: &ast::Cte| self.source.name(self.source.find(table.alias.name.span.start)?);
             self.withs.push(With {
+                names: with.cte_tables.iter().filter_map(name).collect(),
                 scope: start..self.source.closing(start),
                 recursive: with.recursive,
                 ends: with.cte_tables.iter().filter_map(end).map(|last| last + 1).collect(),

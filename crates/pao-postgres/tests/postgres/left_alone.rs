@@ -37,6 +37,7 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
         ("SELECT id FROM a WHERE f(k) AND moody(k)", "moody is VOLATILE"),
         ("SELECT id FROM a WHERE f(k) AND random() < 2", "random is VOLATILE"),
         ("SELECT id FROM a WHERE f(k) AND k ~~~ 2", "an operator, cast or view in it is VOLATILE"),
+        ("SELECT id FROM a TABLESAMPLE BERNOULLI (100) WHERE f(k)", "it uses TABLESAMPLE"),
         ("SELECT id FROM a WHERE f(k) LIMIT 5", "only some of its rows"),
         ("SELECT EXISTS (SELECT FROM a WHERE f(k))", "only some of its rows"),
         ("SELECT * FROM (SELECT * FROM a WHERE f(k)) s WHERE id = 4", "only some of its rows"),

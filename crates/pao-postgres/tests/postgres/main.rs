@@ -18,6 +18,8 @@ mod connecting;
 mod database;
 mod failures;
 mod left_alone;
+mod meanings;
+mod no_worse;
 mod random;
 mod same_rows;
 mod server;

@@ -160,7 +160,7 @@ impl Generator {
         let (x, y) = (self.integer(scope), self.integer(scope));
         let f = self.pick(&["most", "most", "half", "unsure"]);
         let not = self.pick(&["", "NOT "]);
-        match self.random.random_range(0..22) {
+        match self.random.random_range(0..23) {
             0..=5 => format!("{f}({a})"),
             6 => format!("{not}{f}({x} % 3)"),
             7 => format!("pair({a}::text, {b}::text)"),
@@ -180,6 +180,7 @@ impl Generator {
             }
             19 => format!("{f}({})", self.pick(scope)),
             20 => format!("{a} IS NOT NULL"),
+            21 => format!("{x} = 2"),
             _ => format!("{x} > 1"),
         }
     }
