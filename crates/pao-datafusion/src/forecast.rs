@@ -142,7 +142,7 @@ async fn expect(engine: &Engine, node: &LogicalPlan, site: Site) -> Result<Expec
         let estimate = likely_rows.map(|rows| rows.min(distinct));
         expected.estimate = estimate.or(is_exact.then_some(distinct));
         expected.upper = Some(most_rows.unwrap_or(f64::MAX).min(distinct * (1.0 + error)));
-        if is_exact && !may_skip && !site.conditional && !site.nested {
+        if is_exact && !may_skip && site.is_sure() {
             expected.lower = distinct * (1.0 - error);
         }
     }

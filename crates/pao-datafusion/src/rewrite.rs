@@ -17,6 +17,7 @@ use crate::calls::{Memo, has_calls, is_volatile, sites};
 use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::exec::Want;
+use crate::fallible::may_fail;
 use crate::forecast::Expected;
 use crate::graph::{Flat, Graph, substitute};
 use crate::measure::try_out;
@@ -143,7 +144,10 @@ impl Rewriter<'_> {
         let is_dear = calls.any(|site| site.callee.is_dear());
         // Sorting all rows before the calls pays only if calls are dear.
         let want = place.want.clone().filter(|want| is_dear || want.order.is_empty());
-        let want = translate(want, &graph.schema, &graph.outputs)?;
+        // The conditions may be there to keep rows from a sort key that would fail on them.
+        let columns = graph.columns();
+        let want = translate(want, &graph.schema, &graph.outputs)?
+            .filter(|want| !want.order.iter().any(|sort| may_fail(&sort.expr, &columns)));
         self.findings.stops_early |= is_dear && want.is_some();
 
         let (reason, error) = if let Some(cause) = &self.findings.unguarded {

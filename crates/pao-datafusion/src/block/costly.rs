@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Result;
-use datafusion::logical_expr::Expr;
+use datafusion::logical_expr::{Expr, lit};
 
 use crate::calls::{Awaited, Site, inputs, metered, sites};
 use crate::engine::Engine;
@@ -38,6 +38,8 @@ pub(super) struct Counted {
     pub(super) site: Site,
     pub(super) distinct: f64,
     pub(super) error: f64,
+    /// The share of the rows that get to it, or more if that depends on other answers.
+    share: f64,
 }
 
 impl Costly {
@@ -45,7 +47,7 @@ impl Costly {
     pub(super) fn ask(conditions: &[&Condition], questions: &mut Questions) {
         for condition in conditions {
             for site in sites(&condition.expr) {
-                questions.count(Group::Arguments(site.inputs));
+                questions.count(Group::Arguments(site.reached_inputs()));
             }
             for other in conditions.iter().filter(|_| conditions.len() <= MAX_PAIRED) {
                 questions.count(together(condition, other));
@@ -64,9 +66,12 @@ impl Costly {
         sampled: &Profile,
     ) -> Result<Self> {
         let count = |site: Site| {
-            let sketch = counted.sketch(&Group::Arguments(site.inputs.clone()))?;
+            let sketch = counted.sketch(&Group::Arguments(site.reached_inputs()))?;
             let distinct = sketch.distinct().min(sampled.rows());
-            Ok(Counted { site, distinct, error: sketch.error() })
+            // Few rows may get there, and then the sample says less than their arguments.
+            let least = distinct.max(0.5) / sampled.rows().max(1.0);
+            let share = reached(engine, &site, sampled)?.max(least);
+            Ok(Counted { site, distinct, error: sketch.error(), share })
         };
         // Another condition thins this one out if its inputs add next to no distinct values.
         let distinct =
@@ -86,9 +91,9 @@ impl Costly {
         })
     }
 
-    /// The price of one evaluation, if it reaches every call.
+    /// The mean price of one evaluation.
     pub(super) fn price(&self) -> f64 {
-        self.sites.iter().map(|counted| price(&counted.site)).sum()
+        self.sites.iter().map(|counted| counted.share * price(&counted.site)).sum()
     }
 
     /// The number of evaluations at that price that cost as much as all distinct calls.
@@ -106,6 +111,33 @@ impl Costly {
 
 pub(super) fn price(site: &Site) -> f64 {
     site.callee.price().unwrap_or(UNREACHED).max(LEAST_PRICE)
+}
+
+/// The share of the sampled rows that pass the guards of a call.
+fn reached(engine: &Engine, site: &Site, sampled: &Profile) -> Result<f64> {
+    let rows = sampled.sample.num_rows();
+    if !site.reach.has_guards() || rows == 0 {
+        return Ok(1.0);
+    }
+    let marker = engine.expr(&site.reach.guarded(lit(true)), &sampled.sample_schema)?;
+    let kept_out = marker.evaluate(&sampled.sample)?.into_array(rows)?.logical_null_count();
+    Ok(1.0 - kept_out as f64 / rows as f64)
+}
+
+/// Why the model's price of some condition may be too high, which would flatter the plans that
+/// avoid it.
+pub(super) fn doubt(conditions: &[Condition], costly: &[Costly]) -> Option<String> {
+    let sites = |index: usize| costly[index].sites.iter().map(|counted| &counted.site);
+    conditions.iter().enumerate().find_map(|(index, Condition { name, .. })| {
+        let shares =
+            |other: &usize| sites(index).any(|a| sites(*other).any(|b| a.shares_answers(b)));
+        match (0..index).find(shares) {
+            _ if !sites(index).all(Site::is_countable) => {
+                Some(format!("Which calls {name} makes depends on their own answers."))
+            }
+            other => Some(format!("{name} shares answers with {}.", conditions[other?].name)),
+        }
+    })
 }
 
 /// Times the functions of `test` that have no price yet, on the first of `rows`.
@@ -141,7 +173,15 @@ pub(super) async fn time(test: &Awaited, rows: &RecordBatch, most: usize) -> Res
 
 /// The inputs of two conditions, in an order that does not depend on which is first.
 fn together(a: &Condition, b: &Condition) -> Group {
-    let mut exprs: Vec<Expr> = [a, b].iter().flat_map(|c| inputs(&c.expr)).collect();
+    // The inputs of a branch may fail on the rows that do not take it, so their columns stand in.
+    let safe_inputs = |condition: &Condition| {
+        if sites(&condition.expr).iter().all(|site| site.reach.is_sure()) {
+            inputs(&condition.expr)
+        } else {
+            condition.columns().map(Expr::Column).collect()
+        }
+    };
+    let mut exprs: Vec<Expr> = [a, b].into_iter().flat_map(safe_inputs).collect();
     exprs.sort_by_cached_key(Expr::to_string);
     exprs.dedup();
     Group::Arguments(exprs)

@@ -66,6 +66,9 @@ impl<'a> Draft<'a> {
 
     pub(crate) async fn plan(mut self) -> Result<(LogicalPlan, Findings)> {
         self.postpone_all(|c| has_subquery(&c.expr), "it holds a subquery, so it is not sampled");
+        let guarded: Vec<_> = self.last.iter().flat_map(Condition::columns).collect();
+        let may_be_guarded = |c: &Condition| c.columns().any(|column| guarded.contains(&column));
+        self.postpone_all(may_be_guarded, "a condition with a subquery may be its guard");
         let callees = self.graph.costly.iter().flat_map(|condition| sites(&condition.expr));
         let is_dear = callees.into_iter().any(|site| site.callee.is_dear());
         // One pass tells all about a lone table, and dear calls are worth that pass.
@@ -281,11 +284,12 @@ impl<'a> Draft<'a> {
         }
         self.findings.expected = expected;
         self.findings.watched.push(watched);
-        if let Some(name) = joins.guess() {
-            self.findings.notes.push(format!("The share of rows that meet {name} is a guess."));
-        }
+        let guess = joins.guess().map(|c| format!("The share of rows that meet {c} is a guess."));
+        let has_choice = self.graph.tables.len() > 1 || costly.len() > 1;
+        let doubt = guess.or(costly::doubt(&self.graph.costly, &costly).filter(|_| has_choice));
         // After a failure the conditions depend on the samples, which the intervals do not allow.
-        if has_failed || joins.guess().is_some() {
+        if has_failed || doubt.is_some() {
+            self.findings.notes.extend(doubt);
             let outline = tree::outline(&optimizer.explain(outcome.plan(), &outcome.estimates()));
             self.findings.notes.push(format!("The plan {outline} is therefore not certified."));
         } else {

@@ -94,7 +94,7 @@ impl<'a> Layout<'a> {
             // An argument is reached at least as often as any one of its rows.
             let lower = counted.distinct * (1.0 - counted.error) * (fewest / all).min(1.0);
             let lower = (lower - chance(lower) - sampled).max(0.0);
-            let is_sure = !counted.site.conditional && !counted.site.nested;
+            let is_sure = counted.site.is_sure();
             let upper = if fewest < all { most + chance(most) } else { f64::INFINITY };
             let estimate = left(0.0) * share.min(1.0);
             total += estimate;

@@ -5,6 +5,7 @@
 
 mod callee;
 mod memo;
+mod reach;
 mod sites;
 mod stub;
 

@@ -11,6 +11,7 @@ use datafusion::logical_expr::{
     Case, Expr, Operator, ScalarUDF, Volatility, binary_expr, lit, not,
 };
 
+use super::reach::Reach;
 use super::{Callee, Stub};
 use crate::exec::Marker;
 
@@ -23,8 +24,7 @@ pub(crate) struct Site {
     pub(crate) callee: Arc<Callee>,
     /// The call-free expressions that decide the arguments.
     pub(crate) inputs: Vec<Expr>,
-    /// Whether rows may pass without reaching it.
-    pub(crate) conditional: bool,
+    pub(crate) reach: Reach,
     /// Whether an argument is itself an answer, so that distinct inputs may share a call.
     pub(crate) nested: bool,
     /// Whether it belongs to a step of a planned block.
@@ -34,36 +34,51 @@ pub(crate) struct Site {
 impl Site {
     /// Whether both are always reached, and make the same calls.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
-        let is_sure = !self.conditional && !other.conditional;
-        is_sure && Arc::ptr_eq(&self.callee, &other.callee) && self.inputs == other.inputs
+        self.reach.is_sure() && other.reach.is_sure() && self.shares_answers(other)
+    }
+
+    pub(crate) fn shares_answers(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.callee, &other.callee) && self.inputs == other.inputs
+    }
+
+    /// Whether each distinct list of inputs makes one call.
+    pub(crate) fn is_sure(&self) -> bool {
+        self.reach.is_sure() && !self.nested
+    }
+
+    /// Whether its calls can be counted without making any.
+    pub(crate) fn is_countable(&self) -> bool {
+        !self.reach.is_unknown && !self.nested
+    }
+
+    /// Its inputs on the rows that may get to it, and NULLs on the others.
+    pub(crate) fn reached_inputs(&self) -> Vec<Expr> {
+        self.inputs.iter().map(|input| self.reach.guarded(input.clone())).collect()
     }
 }
 
 /// The calls in an expression, outside its subqueries. Equal calls count once.
 pub(crate) fn sites(expr: &Expr) -> Vec<Site> {
-    fn visit<'a>(expr: &'a Expr, conditional: bool, found: &mut Vec<(&'a Expr, Site)>) {
-        let branches = match expr {
-            Expr::BinaryExpr(binary) => binary.op.is_logic_operator(),
-            Expr::ScalarFunction(call) => call.func.short_circuits(),
-            other => matches!(other, Expr::Case(_)),
-        };
-        for child in children(expr).into_iter().filter(|child| has_calls(child)) {
-            visit(child, conditional || branches, found);
+    fn visit<'a>(expr: &'a Expr, reach: Reach, found: &mut Vec<(&'a Expr, Site)>) {
+        for (part, reach) in reach.parts(expr).into_iter().filter(|(part, _)| has_calls(part)) {
+            visit(part, reach, found);
         }
-        let Some(stub) = stub(expr).filter(|_| found.iter().all(|(seen, _)| *seen != expr)) else {
+        let Some(stub) = stub(expr) else { return };
+        if let Some((_, first)) = found.iter_mut().find(|(seen, _)| *seen == expr) {
+            first.reach.include(reach);
             return;
-        };
+        }
         let site = Site {
             callee: Arc::clone(&stub.callee),
             inputs: inputs(expr),
-            conditional,
+            reach,
             nested: children(expr).into_iter().any(has_calls),
             metered: stub.meter.is_some(),
         };
         found.push((expr, site));
     }
     let mut found = Vec::new();
-    visit(expr, false, &mut found);
+    visit(expr, Reach::default(), &mut found);
     found.into_iter().map(|(_, site)| site).collect()
 }
 
@@ -144,7 +159,7 @@ fn stub(expr: &Expr) -> Option<&Stub> {
     }
 }
 
-fn children(expr: &Expr) -> Vec<&Expr> {
+pub(super) fn children(expr: &Expr) -> Vec<&Expr> {
     let mut children = Vec::new();
     let collected = expr.apply_children(|child| {
         children.push(child);

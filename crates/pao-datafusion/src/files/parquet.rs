@@ -11,7 +11,7 @@ use datafusion::datasource::listing::{
     ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
 };
 use datafusion::error::{DataFusionError, Result};
-use datafusion::logical_expr::Expr;
+use datafusion::logical_expr::{Expr, Operator, binary_expr, lit};
 use datafusion::prelude::SessionContext;
 use url::Url;
 
@@ -45,13 +45,13 @@ pub(super) async fn open(
         ListingTableConfig::new_with_multi_paths(urls).with_listing_options(options)
     } else {
         let extension = files[0].extension().unwrap_or_default().to_string_lossy();
-        let columns = partitions.into_iter().map(|key| (key, DataType::Utf8)).collect();
+        let columns = partitions.iter().map(|key| (key.clone(), DataType::Utf8)).collect();
         let options =
             options.with_file_extension(format!(".{extension}")).with_table_partition_cols(columns);
         ListingTableConfig::new(url(root)?).with_listing_options(options)
     };
     let table = Arc::new(ListingTable::try_new(config.with_schema(Arc::new(schema)))?);
-    renamed(context, table)
+    presented(context, table, &partitions)
 }
 
 fn merge(schemas: Vec<Schema>) -> Result<Schema> {
@@ -78,19 +78,28 @@ fn partition_keys(root: &Path, file: &Path) -> impl Iterator<Item = String> {
 }
 
 /// The table under the column names that a text file would get.
-fn renamed(
+fn presented(
     context: &SessionContext,
     table: Arc<dyn TableProvider>,
+    partitions: &[String],
 ) -> Result<Arc<dyn TableProvider>> {
     let schema = table.schema();
     let written: Vec<_> = schema.fields().iter().map(|field| field.name().as_str()).collect();
     let names = names::distinct(written.iter().copied());
-    if names == written {
+    if names == written && partitions.is_empty() {
         return Ok(table);
     }
-    let columns = written
-        .iter()
-        .zip(names)
-        .map(|(old, new)| Expr::Column(Column::new_unqualified(*old)).alias(new));
+    let columns = written.iter().zip(names).map(|(&old, new)| {
+        let column = Expr::Column(Column::new_unqualified(old));
+        // For `key = '10:00'` DataFusion lists only the folder of that very name, though writers
+        // escape it as `10%3A00`. For an expression it tests each folder's value.
+        let is_partition = partitions.iter().any(|key| key == old);
+        let value = if is_partition {
+            binary_expr(column, Operator::StringConcat, lit(""))
+        } else {
+            column
+        };
+        value.alias(new)
+    });
     Ok(context.read_table(table)?.select(columns.collect::<Vec<_>>())?.into_view())
 }

@@ -173,6 +173,13 @@ impl Graph {
         own.collect::<BTreeSet<_>>().into_iter().collect()
     }
 
+    /// The columns of all its tables.
+    pub(crate) fn columns(&self) -> DFSchema {
+        let mut schema = DFSchema::empty();
+        self.tables.iter().for_each(|table| schema.merge(table.plan.schema()));
+        schema
+    }
+
     /// Adds a cheap filter to a table.
     pub(crate) fn filter(&mut self, table: usize, condition: Expr) -> Result<()> {
         let Table { plan, may_fail: fails, .. } = &mut self.tables[table];
@@ -183,8 +190,7 @@ impl Graph {
 
     /// Takes out the conditions over several tables that may fail, other than possible join keys.
     pub(crate) fn take_fallible(&mut self) -> Vec<Condition> {
-        let mut schema = DFSchema::empty();
-        self.tables.iter().for_each(|table| schema.merge(table.plan.schema()));
+        let schema = self.columns();
         let is_fallible = |Condition { expr, .. }: &mut Condition| {
             !matches!(expr, Expr::BinaryExpr(BinaryExpr { op: Operator::Eq, .. }))
                 && may_fail(expr, &schema)

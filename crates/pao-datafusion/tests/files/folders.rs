@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, Int64Array, RecordBatch};
 use datafusion::parquet::arrow::ArrowWriter;
-use pao_datafusion::files::{Diagnostic, ReadOptions};
+use datafusion::prelude::SessionContext;
+use pao_datafusion::files::{Diagnostic, FileTable, ReadOptions};
 
 use crate::{Table, assert_says, read_as, read_path};
 
@@ -74,6 +75,19 @@ async fn parquet_is_found_under_any_name() {
     }
     let error = read_as("t.parquet", "a,b\n", ReadOptions::default()).await.unwrap_err();
     assert_says(error, "cannot be read as Parquet");
+}
+
+#[tokio::test]
+async fn a_partition_is_found_however_its_value_is_escaped() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, n) in [("at=10%3A00/a", 1), ("at=10:00/a", 2), ("at=11%3A00/a", 4)] {
+        write_parquet(&folder.path().join(name).with_extension("parquet"), "n", n);
+    }
+    let (context, options) = (SessionContext::new(), ReadOptions::default());
+    let table = FileTable::open(&context, folder.path(), &options).await.unwrap();
+    context.register_table("t", table.provider()).unwrap();
+    let found = context.sql("SELECT n FROM t WHERE t.at = '10:00'").await.unwrap();
+    assert_eq!(found.count().await.unwrap(), 2);
 }
 
 #[tokio::test]

@@ -125,3 +125,56 @@ async fn a_call_that_guards_a_computed_join_key_stays_in_front_of_it() {
     assert_eq!((rows.len(), parse.calls()), (10, 20));
     assert!(!planned.certified());
 }
+
+#[tokio::test]
+async fn a_case_guards_its_branches() {
+    for mut session in Session::both() {
+        session.table("t", 100, "id % 10 AS k").await;
+        session.dear(Recorder::test("positive", |k| k > 0));
+        for sql in [
+            "SELECT count(*) FROM t WHERE CASE WHEN k <> 0 THEN 100 / k > 30 ELSE false END",
+            "SELECT count(*) FROM t WHERE CASE WHEN positive(k) THEN 100 / k > 30 END",
+            "SELECT count(*) FROM t WHERE CASE WHEN k <> 0 THEN positive(100 / k - 30) END",
+            "SELECT sum(CAST(CASE WHEN k <> 0 THEN 100 / k > 30 END AS INT)) FROM t",
+            "SELECT count(*) FROM t GROUP BY ROLLUP (CASE WHEN k <> 0 THEN 100 / k > 30 END) \
+             ORDER BY 1 LIMIT 1 OFFSET 1",
+        ] {
+            assert_eq!(session.run(sql).await.1, ["30"], "{sql}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_call_guards_a_sort_key_and_the_filters_of_a_parquet_scan() {
+    let (mut session, folder) = (Session::new(), tempfile::tempdir().unwrap());
+    session.table("t", 10, "id").await;
+    let path = folder.path().join("p.parquet").display().to_string();
+    let copy = session.context.sql(&format!("COPY t TO '{path}'")).await.unwrap();
+    copy.collect().await.unwrap();
+    session.context.register_parquet("p", path, Default::default()).await.unwrap();
+    session.dear(Recorder::test("positive", |id| id > 0));
+    for sql in [
+        "SELECT id FROM t WHERE positive(id) ORDER BY 100 / id DESC LIMIT 1",
+        "SELECT id FROM p WHERE positive(id) AND 100 / id > 50",
+        "SELECT id FROM (SELECT id FROM p WHERE positive(id)) WHERE 100 / id = 100",
+    ] {
+        assert_eq!(session.run(sql).await.1, ["1"], "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_call_guards_a_later_one_when_either_has_a_subquery() {
+    let mut session = Session::new();
+    session.table("t", 10, "id").await;
+    session.table("u", 10, "id, true AS yes").await;
+    session.dear(Recorder::test("positive", |id| id > 0));
+    session.dear(partial("small", |id| id == 0, |id| id < 4));
+    for condition in [
+        "positive(id) AND small(id) IN (SELECT yes FROM u)",
+        "positive(id) AND EXISTS (SELECT 1 FROM u WHERE u.id = t.id AND small(t.id) = yes)",
+        "positive(id + (SELECT min(id) FROM u)) AND small(id)",
+    ] {
+        let sql = format!("SELECT count(*) FROM t WHERE {condition}");
+        assert_eq!(session.run(&sql).await.1, ["3"], "{sql}");
+    }
+}

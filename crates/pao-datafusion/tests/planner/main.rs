@@ -1,9 +1,11 @@
 //! The planner, judged by the rows that it returns and the calls that it makes.
 
+mod branches;
 mod calls;
 mod failures;
 mod guards;
 mod limits;
+mod mended;
 mod plans;
 mod random;
 mod reports;

@@ -36,7 +36,7 @@ async fn joins_of_every_kind() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn subqueries_and_common_tables() {
     compare(&[
-        "SELECT id FROM a WHERE id NOT IN (SELECT k FROM b WHERE f(id)) OR k = 1",
+        "SELECT id FROM a WHERE id NOT IN (SELECT k FROM b WHERE k >= 0 AND f(id)) OR k = 1",
         "SELECT id FROM a WHERE score(k) NOT IN (SELECT k FROM b WHERE id < 3 AND g(id))",
         "SELECT id FROM a WHERE f(id) OR EXISTS (SELECT 1 FROM b WHERE b.k = a.k AND g(b.id))",
         "SELECT id FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE b.k = a.k AND f(a.id))",
@@ -118,7 +118,7 @@ async fn a_subquery_that_datafusion_would_unnest_wrongly_is_refused() {
         format!("SELECT id, (SELECT n FROM ({counted} HAVING f(count(*))) c) FROM a"),
     ] {
         let error = session.plan(&sql).await.unwrap_err().to_string();
-        assert!(error.contains("call the function in the outer query"), "{error}");
+        assert!(error.contains("filter it in the outer query"), "{error}");
     }
 }
 

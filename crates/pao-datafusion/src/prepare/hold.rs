@@ -1,4 +1,4 @@
-//! Running DataFusion's logical optimizer while the costly conditions stay where they were written.
+//! Keeping the costly conditions where they were written while DataFusion's optimizer runs.
 //!
 //! Its rules unnest subqueries and push cheap filters down, which is wanted. They would also push
 //! calls down and copy them across equal columns, so conditions with calls wait in a [`Held`] node.
@@ -8,54 +8,18 @@ use std::fmt;
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{DFSchemaRef, JoinType, Result, internal_datafusion_err};
-use datafusion::execution::SessionState;
-use datafusion::logical_expr::expr::Exists;
+use datafusion::common::{Column, DFSchemaRef, JoinType, Result, internal_datafusion_err};
+use datafusion::logical_expr::expr::{Exists, InSubquery};
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
 use datafusion::logical_expr::{
     BinaryExpr, Expr, Extension, Filter, LogicalPlan, Operator, Projection,
     UserDefinedLogicalNodeCore,
 };
 
-use crate::calls::{Calls, has_calls, is_volatile};
+use super::{filtered, has_subquery};
+use crate::calls::{has_calls, is_volatile, sites};
 use crate::exec::Marker;
-use crate::having;
-
-/// The optimized plan, with a stub for each call.
-pub(crate) fn prepare(
-    state: &SessionState,
-    calls: &mut Calls,
-    plan: LogicalPlan,
-) -> Result<LogicalPlan> {
-    let plan = analyzed(state, calls, plan)?.transform_down_up_with_subqueries(enter, hold)?.data;
-    let plan = state.optimizer().optimize(plan, state, |_, _| {})?;
-    let release = |expr: Expr| expr.transform_up(|expr| Ok(Marker::release(expr)));
-    calls.wrap(plan.transform_up_with_subqueries(|node| node.map_expressions(release))?.data)
-}
-
-/// The plan that DataFusion would run, with a stub for each call.
-pub(crate) fn unheld(
-    state: &SessionState,
-    calls: &mut Calls,
-    plan: LogicalPlan,
-) -> Result<LogicalPlan> {
-    let plan = analyzed(state, calls, plan)?;
-    calls.wrap(state.optimizer().optimize(plan, state, |_, _| {})?)
-}
-
-/// A prepared plan with an ordinary filter for each [`Held`] node.
-pub(crate) fn released(plan: LogicalPlan) -> Result<LogicalPlan> {
-    let release = |node: LogicalPlan| match Held::of(&node) {
-        Some(held) => held.to_filter().map(Transformed::yes),
-        None => Ok(Transformed::no(node)),
-    };
-    Ok(plan.transform_up_with_subqueries(release)?.data)
-}
-
-fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
-    having::make_safe(calls.wrap(plan)?)
-}
+use crate::fallible::may_fail;
 
 /// A filter that DataFusion cannot move, and through which it may push any other.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Hash)]
@@ -77,24 +41,41 @@ impl Held {
     }
 }
 
-pub(crate) fn has_subquery(expr: &Expr) -> bool {
-    use Expr::{InSubquery, ScalarSubquery, SetComparison};
-    let found = |expr: &Expr| {
-        Ok(matches!(expr, ScalarSubquery(_) | Expr::Exists(_) | InSubquery(_) | SetComparison(_)))
+/// A prepared plan with an ordinary filter for each [`Held`] node.
+pub(crate) fn released(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let release = |node: LogicalPlan| match Held::of(&node) {
+        Some(held) => held.to_filter().map(Transformed::yes),
+        None => Ok(Transformed::no(node)),
     };
-    expr.exists(found).unwrap_or(true)
+    Ok(plan.transform_up_with_subqueries(release)?.data)
 }
 
-/// `input`, filtered by all of `conditions`.
-pub(crate) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
-    match conjunction(conditions) {
-        Some(condition) => Filter::try_new(condition, Arc::new(input)).map(LogicalPlan::Filter),
-        None => Ok(input),
-    }
+/// Where a scan takes filters, DataFusion puts the volatile ones last, and calls are among them.
+/// Anchored conditions are too, so those that may fail stay behind the calls written before them.
+pub(super) fn keep_in_order(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let LogicalPlan::Filter(Filter { predicate, input, .. }) = plan else {
+        return Ok(Transformed::no(plan));
+    };
+    let anchored = |part: Expr| {
+        let is_movable = !may_be_key(&part) && !has_subquery(&part) && !part.contains_outer();
+        if is_movable && may_fail(&part, input.schema()) {
+            Marker::anchor(part, Vec::new())
+        } else {
+            part
+        }
+    };
+    let parts = split_conjunction_owned(predicate).into_iter().map(anchored).collect();
+    filtered(Arc::unwrap_or_clone(input), parts).map(Transformed::yes)
+}
+
+fn may_be_key(condition: &Expr) -> bool {
+    let is_value = |side: &Expr| side.as_literal().is_some();
+    matches!(condition, Expr::BinaryExpr(BinaryExpr { left, op: Operator::Eq, right })
+        if !is_value(left) && !is_value(right))
 }
 
 /// Keeps [`hold`] out of correlated subqueries, which DataFusion could then not unnest.
-fn enter(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+pub(super) fn enter(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     match &plan {
         LogicalPlan::Subquery(subquery) if !subquery.outer_ref_columns.is_empty() => {
             Ok(Transformed::new(plan, false, TreeNodeRecursion::Jump))
@@ -127,11 +108,6 @@ fn anchor_exists(mut expr: Expr) -> Result<Transformed<Expr>> {
 fn anchor(condition: Expr, columns: Vec<Expr>) -> Expr {
     let (mut costly, cheap): (Vec<_>, Vec<_>) =
         split_conjunction_owned(condition.clone()).into_iter().partition(has_calls);
-    let may_be_key = |part: &Expr| {
-        let is_value = |side: &Expr| side.as_literal().is_some();
-        matches!(part, Expr::BinaryExpr(BinaryExpr { left, op: Operator::Eq, right })
-            if !is_value(left) && !is_value(right))
-    };
     match costly.pop() {
         Some(only) if costly.is_empty() && !may_be_key(&only) && !has_subquery(&only) => {
             let anchored = Marker::anchor(only, columns);
@@ -142,15 +118,14 @@ fn anchor(condition: Expr, columns: Vec<Expr>) -> Expr {
 }
 
 /// Lifts the costly conditions of a filter or a join, and those just below it, above it.
-fn hold(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+pub(super) fn hold(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let mut conditions = Vec::new();
     let input = match plan {
         LogicalPlan::Filter(filter)
             if !is_volatile(&filter.predicate) || has_calls(&filter.predicate) =>
         {
             let input = lift(filter.input, &mut conditions);
-            let rest = split(filter.predicate, &mut conditions);
-            filtered(Arc::unwrap_or_clone(input), rest)?
+            filter_apart(Arc::unwrap_or_clone(input), filter.predicate, &mut conditions)?
         }
         LogicalPlan::Join(mut join) if join.join_type == JoinType::Inner => {
             join.left = lift(join.left, &mut conditions);
@@ -170,11 +145,62 @@ fn hold(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         }
         other => return Ok(Transformed::no(other)),
     };
-    Ok(Transformed::yes(if conditions.is_empty() {
-        input
-    } else {
-        LogicalPlan::Extension(Extension { node: Arc::new(Held { conditions, input }) })
-    }))
+    Ok(Transformed::yes(held(input, conditions)))
+}
+
+fn held(input: LogicalPlan, conditions: Vec<Expr>) -> LogicalPlan {
+    if conditions.is_empty() {
+        return input;
+    }
+    LogicalPlan::Extension(Extension { node: Arc::new(Held { conditions, input }) })
+}
+
+/// Filters `input` by the parts of `condition` that cannot join the `lifted` ones. Where a part with
+/// a subquery makes calls, the earlier calls on the same columns stay below it, as they may guard it.
+fn filter_apart(
+    mut input: LogicalPlan,
+    condition: Expr,
+    lifted: &mut Vec<Expr>,
+) -> Result<LogicalPlan> {
+    let (mut plain, mut guarded) = (Vec::new(), Vec::new());
+    for part in split_conjunction_owned(condition) {
+        let columns = columns_called_on(&part)?;
+        let is_guard = |c: &mut Expr| c.column_refs().into_iter().any(|c| columns.contains(c));
+        let guards: Vec<_> = lifted.extract_if(.., is_guard).collect();
+        if guards.is_empty() && (columns.is_empty() || guarded.is_empty()) {
+            plain.extend(split(part, lifted));
+        } else {
+            guarded.push((guards, part));
+        }
+    }
+    input = filtered(input, plain)?;
+    guarded
+        .into_iter()
+        .try_fold(input, |input, (guards, part)| filtered(held(input, guards), vec![part]))
+}
+
+/// The columns of a condition with a subquery, if their values may get to a call.
+fn columns_called_on(condition: &Expr) -> Result<HashSet<Column>> {
+    let (mut columns, mut calls) = (HashSet::new(), has_calls(condition));
+    condition.apply(|expr| {
+        if let Expr::Exists(Exists { subquery, .. })
+        | Expr::InSubquery(InSubquery { subquery, .. })
+        | Expr::ScalarSubquery(subquery) = expr
+        {
+            let calls_on_outer = |node: &LogicalPlan| {
+                let sites = node.expressions().iter().flat_map(sites).collect::<Vec<_>>();
+                Ok(sites.iter().flat_map(|site| &site.inputs).any(Expr::contains_outer))
+            };
+            calls |= subquery.subquery.exists(calls_on_outer)?;
+            columns.extend(subquery.outer_ref_columns.iter().filter_map(|outer| match outer {
+                Expr::OuterReferenceColumn(_, column) => Some(column.clone()),
+                _ => None,
+            }));
+        }
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    columns.extend(condition.column_refs().into_iter().cloned());
+    Ok(if calls && has_subquery(condition) { columns } else { HashSet::new() })
 }
 
 fn lift(input: Arc<LogicalPlan>, conditions: &mut Vec<Expr>) -> Arc<LogicalPlan> {

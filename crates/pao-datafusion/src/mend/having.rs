@@ -1,4 +1,4 @@
-//! Calls in the HAVING of a correlated subquery that has no GROUP BY.
+//! The HAVING of a correlated subquery that has no GROUP BY.
 //!
 //! Such a subquery aggregates even where no row matches. To unnest it, DataFusion 55 evaluates its
 //! HAVING for that case beforehand, and takes a condition that it cannot evaluate for false.
@@ -6,9 +6,10 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Result, not_impl_err};
+use datafusion::common::{JoinType, Result, not_impl_err};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection, when};
 
+use super::is_lateral;
 use crate::calls::has_calls;
 use crate::graph::named;
 
@@ -18,7 +19,8 @@ pub(crate) fn make_safe(plan: LogicalPlan) -> Result<LogicalPlan> {
         if let LogicalPlan::Join(join) = &node
             && is_lateral(&join.right)
         {
-            refuse_if_affected(&join.right)?;
+            // An inner join keeps the outer rows that fail even a HAVING without calls.
+            refuse_if(is_affected(&join.right, join.join_type == JoinType::Inner))?;
         }
         node.map_expressions(|expr| expr.transform_up(into_select_list))
     });
@@ -28,7 +30,7 @@ pub(crate) fn make_safe(plan: LogicalPlan) -> Result<LogicalPlan> {
 /// As a value, no row is the same as a NULL.
 fn into_select_list(mut expr: Expr) -> Result<Transformed<Expr>> {
     let Expr::ScalarSubquery(subquery) = &mut expr else { return Ok(Transformed::no(expr)) };
-    if is_affected(&subquery.subquery)
+    if is_affected(&subquery.subquery, false)
         && let LogicalPlan::Projection(select) = subquery.subquery.as_ref()
         && let LogicalPlan::Filter(having) = select.input.as_ref()
         && !having.predicate.contains_outer()
@@ -38,22 +40,23 @@ fn into_select_list(mut expr: Expr) -> Result<Transformed<Expr>> {
         let select = Projection::try_new(vec![named(value, name)], Arc::clone(&having.input))?;
         subquery.subquery = Arc::new(LogicalPlan::Projection(select));
     }
-    refuse_if_affected(&subquery.subquery)?;
+    refuse_if(is_affected(&subquery.subquery, false))?;
     Ok(Transformed::yes(expr))
 }
 
-fn refuse_if_affected(plan: &LogicalPlan) -> Result<()> {
-    if !is_affected(plan) {
+fn refuse_if(is_affected: bool) -> Result<()> {
+    if !is_affected {
         return Ok(());
     }
     not_impl_err!(
-        "a correlated subquery without GROUP BY cannot filter its aggregate with a function; \
-         select the aggregate, and call the function in the outer query"
+        "a correlated subquery without GROUP BY cannot filter its aggregate in this way; \
+         select the aggregate, and filter it in the outer query"
     )
 }
 
-/// Whether a filter that depends on a call stands above a correlated aggregate with no groups.
-fn is_affected(plan: &LogicalPlan) -> bool {
+/// Whether a filter that depends on a call, or `any_filter`, stands above a correlated aggregate with
+/// no groups.
+fn is_affected(plan: &LogicalPlan, any_filter: bool) -> bool {
     use LogicalPlan::{Aggregate, Filter, Limit, Projection, Subquery, SubqueryAlias};
     let (mut node, mut is_filtered, mut calls) = (plan, false, false);
     loop {
@@ -65,17 +68,10 @@ fn is_affected(plan: &LogicalPlan) -> bool {
             Subquery(subquery) => &subquery.subquery,
             Filter(_) | Projection(_) | SubqueryAlias(_) | Limit(_) => {
                 is_filtered |= matches!(node, Filter(_));
-                calls |= is_filtered && node.expressions().iter().any(has_calls);
+                calls |= is_filtered && (any_filter || node.expressions().iter().any(has_calls));
                 node.inputs()[0]
             }
             _ => return false,
         }
-    }
-}
-
-fn is_lateral(plan: &LogicalPlan) -> bool {
-    match plan {
-        LogicalPlan::SubqueryAlias(alias) => is_lateral(&alias.input),
-        other => matches!(other, LogicalPlan::Subquery(_)),
     }
 }

@@ -1,0 +1,72 @@
+//! SQL that plain DataFusion gets wrong. The expected rows are those of the standard.
+
+use crate::support::Session;
+
+async fn session() -> Session {
+    let session = Session::new();
+    for table in [
+        "t (id INT, x INT) AS VALUES (1, 0), (2, 5), (3, NULL), (4, 1), (5, 1), (6, NULL)",
+        "u (id INT, k INT) AS VALUES (1, 1), (2, NULL), (3, 1), (4, 1), (2, 5), (5, 9)",
+    ] {
+        session.context.sql(&format!("CREATE TABLE {table}")).await.unwrap();
+    }
+    session
+}
+
+async fn sorted(session: &Session, sql: &str) -> String {
+    let mut rows = session.run(sql).await.1;
+    rows.sort();
+    rows.join(" ")
+}
+
+#[tokio::test]
+async fn except_all_and_intersect_all_count_copies() {
+    let session = session().await;
+    for (sql, rows) in [
+        ("SELECT k FROM u EXCEPT ALL SELECT x FROM t", "1 9"),
+        ("SELECT k FROM u INTERSECT ALL SELECT x FROM t", "1 1 5 NULL"),
+        ("SELECT x FROM t EXCEPT ALL SELECT x FROM t WHERE id > 4", "0 1 5 NULL"),
+        ("SELECT k FROM u EXCEPT SELECT x FROM t", "9"),
+    ] {
+        assert_eq!(sorted(&session, sql).await, rows, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn in_can_be_null_and_an_aggregate_always_has_a_row() {
+    let session = session().await;
+    for (condition, ids) in [
+        ("7 NOT IN (SELECT k FROM u)", ""),
+        ("x NOT IN (SELECT k FROM u) OR id = 2", "2"),
+        ("x NOT IN (SELECT k FROM u WHERE k > 0) OR id = 2", "1 2"),
+        ("x NOT IN (SELECT x FROM t WHERE id > 9) OR id = 2", "1 2 3 4 5 6"),
+        ("x NOT IN (SELECT k FROM u WHERE u.id = t.id)", "1 5 6"),
+        ("(x IN (SELECT k FROM u)) IS NULL", "1 3 6"),
+        ("NOT (x IN (SELECT x FROM t WHERE id = 4))", "1 2"),
+        ("0 IN (SELECT count(*) FROM u WHERE k = t.id)", "2 3 4 6"),
+        ("x <> ALL (SELECT count(*) FROM u WHERE k = t.id)", "1 2 4"),
+        ("EXISTS (SELECT max(k) FROM u WHERE k = t.id)", "1 2 3 4 5 6"),
+        ("EXISTS (SELECT 1 FROM u WHERE k = t.id LIMIT 1)", "1 5"),
+        ("x > ANY (SELECT x FROM t)", "2 4 5"),
+        ("(SELECT count(*) FROM u WHERE k = t.id GROUP BY k) IS NULL", "2 3 4 6"),
+        ("(SELECT count(*) FROM u WHERE k = t.id HAVING count(*) > 1) IS NULL", "2 3 4 5 6"),
+    ] {
+        let sql = format!("SELECT id FROM t WHERE {condition}");
+        assert_eq!(sorted(&session, &sql).await, ids, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_subquery_that_would_give_wrong_rows_is_refused() {
+    let session = session().await;
+    for (rest, cause) in [
+        ("WHERE EXISTS (SELECT 1 FROM u WHERE k = t.id HAVING count(*) = 0)", "without GROUP BY"),
+        (", LATERAL (SELECT count(*) FROM u WHERE k = t.id HAVING count(*) > 1) s", "GROUP BY"),
+        ("WHERE EXISTS (SELECT 1 FROM u WHERE k = t.id OFFSET 1)", "LIMIT or OFFSET"),
+        ("WHERE x IN (SELECT rank() OVER (ORDER BY k) FROM u WHERE u.id = t.id)", "window"),
+        ("WHERE x IN (SELECT u.k FROM u LEFT JOIN u v ON v.k = t.x)", "outer join"),
+    ] {
+        let error = session.plan(&format!("SELECT t.id FROM t {rest}")).await.unwrap_err();
+        assert!(error.to_string().contains(cause), "{rest}: {error}");
+    }
+}
