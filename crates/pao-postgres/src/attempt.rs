@@ -57,6 +57,13 @@ impl Attempt<'_> {
             ));
             return Ok(());
         }
+        let branching = graph.costly.iter().find(|costly| costly.has_branches);
+        let doubt =
+            branching.map(|costly| format!("pao cannot tell how often {} calls", costly.label));
+        // A wrong price could put the conditions in a worse order than the server's.
+        if let Some(doubt) = doubt.as_ref().filter(|_| graph.costly.len() > 1) {
+            return leave(format!("{doubt}, and so where it belongs among the others"));
+        }
         let theirs = own_plan::placements(&graph, &own_plan)?;
         // Better to learn that the block cannot be rewritten before any sample is paid for.
         let with_keys =
@@ -122,7 +129,10 @@ impl Attempt<'_> {
         if let Some(reason) = cut_short {
             self.note(format!("{name} was not sampled to the end: {reason}."));
         }
-        self.planned.blocks.push(block);
+        match doubt {
+            Some(doubt) => self.planned.doubt(name, &doubt),
+            None => self.planned.blocks.push(block),
+        }
         Ok(())
     }
 

@@ -44,7 +44,7 @@ impl Planned {
         self.is_complete && self.blocks.iter().all(|block| block.outcome.certified())
     }
 
-    /// False if an opaque condition has no plan. A note says why.
+    /// False if an opaque condition is in none of the [blocks](Self::blocks). A note says why.
     pub fn is_complete(&self) -> bool {
         self.is_complete
     }
@@ -88,6 +88,12 @@ impl Planned {
     /// Records that a part of the query has no plan.
     pub(crate) fn leave(&mut self, part: &str, reason: &str) {
         self.notes.push(format!("{part} is left as written: {reason}."));
+        self.is_complete = false;
+    }
+
+    /// Records that the plan of a part of the query rests on a price that may be wrong.
+    pub(crate) fn doubt(&mut self, part: &str, reason: &str) {
+        self.notes.push(format!("{part} is not certified: {reason}."));
         self.is_complete = false;
     }
 }

@@ -196,6 +196,7 @@ impl Binder<'_> {
                     call.name
                 ));
             }
+            let has_branches = calls.iter().any(|call| source.is_in_branch(call, span.clone()));
             let keys = self.keys(span, visible).await?.unwrap_or_default();
             let functions: Vec<_> = calls.into_iter().map(|call| call.name).collect();
             let precedes_cheap =
@@ -208,6 +209,7 @@ impl Binder<'_> {
                 functions,
                 wordings: Vec::new(),
                 price,
+                has_branches,
                 precedes_cheap,
                 keys,
             });

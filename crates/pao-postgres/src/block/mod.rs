@@ -98,6 +98,8 @@ pub(crate) struct Costly {
     /// How the server prints the tests that it makes of this condition alone.
     pub(crate) wordings: Vec<Wording>,
     pub(crate) price: Price,
+    /// Whether a row may skip or repeat one of its calls, so that their sum is not its price.
+    pub(crate) has_branches: bool,
     /// Whether the server takes a cheap condition to be dearer, and so tests this one first.
     pub(crate) precedes_cheap: bool,
     /// Values that settle its answer. Empty if answers cannot be remembered.

@@ -201,6 +201,16 @@ impl Source {
             .filter(move |inside| inside.contains(&at))
     }
 
+    /// Whether a row may meet `condition` without making this call exactly once.
+    pub(crate) fn is_in_branch(&self, call: &Call, condition: Span) -> bool {
+        use Keyword::{AND, BETWEEN, COALESCE, OR, THEN};
+        let before = || condition.start..call.span.start;
+        let mut after_coalesce = before().skip_while(|&at| !self.is(at, COALESCE));
+        before().any(|at| [AND, OR, THEN].into_iter().any(|word| self.is(at, word)))
+            || after_coalesce.any(|at| *self.token(at) == Token::Comma)
+            || (call.span.end..condition.end).any(|at| self.is(at, BETWEEN))
+    }
+
     /// Whether `span` is a number or a string, at most with a sign or a type of one word.
     pub(crate) fn is_literal(&self, span: Span) -> bool {
         use Token::{DoubleColon, Minus, Number, SingleQuotedString as Text, Word};

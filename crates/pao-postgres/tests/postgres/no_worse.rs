@@ -98,7 +98,7 @@ async fn no_filter_that_the_server_derives_is_lost() {
         "JOIN fan t ON d.fk = t.fk WHERE t.fk = 3 AND h(d.s)",
         "JOIN fan t ON d.k + 1 = t.k WHERE t.k = 3 AND h(d.s)",
         "JOIN fan t ON d.k <> t.k WHERE (d.k = 1 AND t.id < 200 OR d.k = 2 AND t.id > 4900) AND h(d.s)",
-        "JOIN fan t ON d.k <> t.k WHERE (d.k = 1 AND f(t.id) OR d.k = 2 AND t.id > 4900) AND h(d.s)",
+        "JOIN fan t ON d.k <> t.k WHERE (f(t.id) AND d.k = 1 OR d.k = 2 AND t.id > 4900) AND h(d.s)",
         "JOIN (SELECT * FROM fan WHERE k = 3) t USING (k) WHERE h(d.s)",
         "JOIN fan t USING (k) WHERE t.k = (SELECT 3) AND h(d.s)",
         "JOIN docs t ON d.fk = t.fk WHERE t.fk = 3 AND h(d.s)",
@@ -160,7 +160,7 @@ async fn calls_of_one_function_are_told_apart_in_the_servers_plan() {
     let sql = "SELECT a.id FROM docs a JOIN docs b USING (id) WHERE h(a.u) AND h(b.u)";
     assert!(db.plan(sql).await.unwrap().blocks()[0].server_function_cost().is_some());
     // The server makes two tests of this.
-    let sql = "SELECT id FROM docs WHERE g(id) BETWEEN 1 AND 9 AND h(u)";
+    let sql = "SELECT id FROM docs WHERE (f(id), g(id)) = (true, 5) AND h(u)";
     assert_eq!(db.plan(sql).await.unwrap().blocks()[0].server_function_cost(), None);
 }
 
@@ -201,4 +201,24 @@ async fn an_overload_that_is_not_called_sets_no_price() {
     let planner = Planner::default().with_function("cheap", Function::new().with_cost(25.0));
     let trial = db.trial_with(&planner, sql).await;
     assert!(trial.planned.certified() && trial.calls["h"] < 250, "{:?}", trial.calls);
+}
+
+#[tokio::test]
+async fn a_call_in_a_branch_is_not_priced_as_if_every_row_made_it() {
+    let db = database!(TABLES);
+    for branch in [
+        "(k = 0 OR k < 2 AND f(id))",
+        "CASE WHEN k = 0 THEN f(id) END",
+        "coalesce(nullif(k, 0) > 0, f(id))",
+        "g(id) BETWEEN 5 AND 9",
+    ] {
+        let planned = db.plan(&format!("SELECT id FROM docs WHERE {branch} AND h(u)")).await;
+        assert_left(&planned.unwrap(), "how often");
+        let (alone, _) = compare(&db, &format!("SELECT id FROM docs WHERE {branch}")).await;
+        assert!(!alone.certified() && alone.blocks().is_empty(), "{branch}");
+    }
+    for sure in ["coalesce(f(id), false)", "(f(id) OR k = 0)", "f(coalesce(id, k))"] {
+        let planned = db.plan(&format!("SELECT id FROM docs WHERE {sure} AND h(u)")).await;
+        assert_eq!(planned.unwrap().blocks().len(), 1, "{sure}");
+    }
 }
