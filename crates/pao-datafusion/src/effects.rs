@@ -6,6 +6,7 @@ use datafusion::logical_expr::{Distinct, Expr, ExprSchemable, LogicalPlan, Signa
 
 use crate::calls::{Stub, is_built_in};
 use crate::exec::Marker;
+use crate::mend::keys::Unkeyed;
 
 #[derive(Debug, Default)]
 pub(crate) struct Effects {
@@ -38,8 +39,8 @@ impl Effects {
                 LogicalPlan::Limit(_)
                 | LogicalPlan::Window(_)
                 | LogicalPlan::Distinct(Distinct::On(_))
-                | LogicalPlan::RecursiveQuery(_)
-                | LogicalPlan::Extension(_) => true,
+                | LogicalPlan::RecursiveQuery(_) => true,
+                LogicalPlan::Extension(_) => Unkeyed::of(node).is_none(),
                 _ => false,
             };
             node.apply_expressions(|expr| expr.apply(|expr| Ok(self.add_call(expr))))

@@ -21,6 +21,7 @@ use crate::calls::lazy;
 use crate::exec::{PlaceOperators, guarded};
 use crate::graph::named;
 use crate::lock;
+use crate::mend::keys::Unkeyed;
 
 /// The most memory for any one thing that planning keeps, unless the session's limit is tighter.
 const ALLOWANCE: usize = 32 << 20;
@@ -49,6 +50,9 @@ impl Engine {
     /// Plans physically, with no further logical optimization.
     pub(crate) async fn physical(&self, plan: LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
         let plan = plan.transform_up_with_subqueries(|node| {
+            if let Some(unkeyed) = Unkeyed::of(&node) {
+                return Ok(Transformed::yes(unkeyed.input.clone()));
+            }
             let names = NamePreserver::new(&node);
             node.map_expressions(|expr| {
                 let name = names.save(&expr);

@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
 use crate::calls::Calls;
 use crate::exec::Marker;
-use crate::mend::{case, having, sets, subqueries};
+use crate::mend::{case, having, keys, sets, subqueries};
 pub(crate) use hold::{Held, released};
 use hold::{enter, hold, keep_in_order};
 
@@ -38,7 +38,7 @@ pub(crate) fn unheld(
 }
 
 fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = subqueries::make_safe(sets::count_copies(plan)?)?;
+    let plan = keys::hide(subqueries::make_safe(sets::count_copies(plan)?)?)?;
     let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
     case::protect(having::make_safe(calls.wrap(plan)?)?)
 }

@@ -33,6 +33,24 @@ async fn except_all_and_intersect_all_count_copies() {
 }
 
 #[tokio::test]
+async fn the_key_of_joined_groups_is_no_key_of_the_result() {
+    let session = session().await;
+    let pairs = "1,1 1,2 1,3 1,4 1,5 1,6 5,1 5,2 5,3 5,4 5,5 5,6";
+    for keys in ["SELECT k FROM u GROUP BY k", "SELECT DISTINCT k FROM u"] {
+        let from = format!("FROM ({keys}) g JOIN t ON k < 9");
+        let distinct = format!("(SELECT DISTINCT k, id {from})");
+        for (sql, rows) in [
+            (format!("SELECT k, id {from} GROUP BY k, id ORDER BY k, id"), pairs),
+            (format!("SELECT DISTINCT k, id {from} ORDER BY k, id LIMIT 3"), &pairs[..11]),
+            (format!("SELECT DISTINCT k FROM {distinct} ORDER BY k"), "1 5"),
+            (format!("SELECT count(*) FROM (SELECT k FROM {distinct} GROUP BY k, id)"), "12"),
+        ] {
+            assert_eq!(session.run(&sql).await.1.join(" "), rows, "{sql}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn in_can_be_null_and_an_aggregate_always_has_a_row() {
     let session = session().await;
     for (condition, ids) in [

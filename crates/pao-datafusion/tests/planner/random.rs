@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::support::{Recorder, Session, config, draw, lines, number, without_filter_pushdown};
+use crate::support::{Recorder, Session, config, draw, lines, number, without_faulty_rules};
 
 /// `PAO_RANDOM_SEEDS=120..5000` searches further.
 const SEEDS: &str = "0..120";
@@ -24,7 +24,7 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
     for session in &mut sessions {
         recorders.push(set_up(session).await);
     }
-    let cautious = without_filter_pushdown(&sessions[0].context);
+    let cautious = without_faulty_rules(&sessions[0].context);
     let (mut compared, mut with_rows, mut blocks, mut overruled) = (0, 0, 0, 0);
     for seed in first..end {
         let mut writer = Writer { random: ChaCha8Rng::seed_from_u64(seed), names: 0 };
@@ -49,12 +49,7 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
             expected = plain(&cautious, &sql, is_ordered).await.unwrap();
             overruled += 1;
         }
-        assert!(
-            rows == expected,
-            "seed {seed}: {sql}\n{} rows, not {}",
-            rows.len(),
-            expected.len()
-        );
+        assert_eq!(rows, expected, "seed {seed}: {sql}");
         for recorder in &recorders[which] {
             assert_eq!(recorder.repeats(), 0, "seed {seed}: {recorder:?} in {sql}");
         }

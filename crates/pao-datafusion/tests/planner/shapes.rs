@@ -7,7 +7,7 @@ use datafusion::arrow::array::{Int64Array, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::prelude::SessionContext;
 
-use crate::support::{Recorder, Session, config, draw, lines, number, without_filter_pushdown};
+use crate::support::{Recorder, Session, config, draw, lines, number, without_faulty_rules};
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn joins_of_every_kind() {
@@ -129,7 +129,7 @@ async fn compare(queries: &[&str]) {
     for session in &mut sessions {
         set_up(session).await;
     }
-    let (plain, mut faults) = (without_filter_pushdown(&sessions[0].context), Vec::new());
+    let (plain, mut faults) = (without_faulty_rules(&sessions[0].context), Vec::new());
     for sql in queries {
         let is_ordered = sql.rsplit(')').next().unwrap().contains("ORDER BY");
         let sorted = |mut rows: Vec<String>| {

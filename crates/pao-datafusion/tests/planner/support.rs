@@ -220,14 +220,16 @@ pub(crate) fn config() -> SessionConfig {
     SessionConfig::new().with_target_partitions(3)
 }
 
-/// The same session without the rule by which DataFusion 55 may test another column of the same
-/// name. It decides where plain DataFusion's rows differ from the planner's.
-pub(crate) fn without_filter_pushdown(context: &SessionContext) -> SessionContext {
+/// The same session without the rules by which DataFusion 55 may test another column of the same
+/// name, or drop a sort key. It decides where plain DataFusion's rows differ from the planner's.
+pub(crate) fn without_faulty_rules(context: &SessionContext) -> SessionContext {
     let state = context.state();
     let mut rules = state.physical_optimizers().to_vec();
     rules.retain(|rule| !rule.name().starts_with("FilterPushdown"));
     let state = SessionStateBuilder::from(state).with_physical_optimizer_rules(rules);
-    SessionContext::new_with_state(state.build())
+    let context = SessionContext::new_with_state(state.build());
+    assert!(context.remove_optimizer_rule("eliminate_duplicated_expr"));
+    context
 }
 
 /// Each row as text, in the order given.

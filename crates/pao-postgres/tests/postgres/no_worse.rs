@@ -161,7 +161,9 @@ async fn calls_of_one_function_are_told_apart_in_the_servers_plan() {
     assert!(db.plan(sql).await.unwrap().blocks()[0].server_function_cost().is_some());
     // The server makes two tests of this.
     let sql = "SELECT id FROM docs WHERE (f(id), g(id)) = (true, 5) AND h(u)";
-    assert_eq!(db.plan(sql).await.unwrap().blocks()[0].server_function_cost(), None);
+    let planned = db.plan(sql).await.unwrap();
+    assert!(planned.blocks().iter().all(|block| block.server_function_cost().is_none()));
+    assert!(planned.notes().iter().all(|note| !note.contains("good enough")));
 }
 
 #[tokio::test]
