@@ -13,7 +13,7 @@ const MAX_MEBIBYTES: u64 = 16;
 
 /// The text of a file, or of standard input for `-`, in UTF-8 or UTF-16 with or without a BOM.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let text = read_bytes(path).and_then(|bytes| decode(&bytes));
+    let text = read_bytes(path, MAX_MEBIBYTES).and_then(|bytes| decode(&bytes));
     text.with_context(|| format!("cannot read {}", name(path))).bad_input()
 }
 
@@ -26,15 +26,15 @@ pub(crate) fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+pub(crate) fn read_bytes(path: &Path, max_mebibytes: u64) -> Result<Vec<u8>> {
     let source: Box<dyn Read> = if is_standard_input(path) {
         Box::new(std::io::stdin())
     } else {
         Box::new(File::open(path)?)
     };
-    let (mut bytes, limit) = (Vec::new(), MAX_MEBIBYTES << 20);
+    let (mut bytes, limit) = (Vec::new(), max_mebibytes << 20);
     if source.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
-        bail!("it is past the limit of {MAX_MEBIBYTES} MiB");
+        bail!("it is past the limit of {max_mebibytes} MiB");
     }
     Ok(bytes)
 }

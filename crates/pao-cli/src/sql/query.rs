@@ -25,12 +25,14 @@ use crate::input;
 
 /// How deep brackets and subqueries may nest.
 const MAX_NESTING: usize = 200;
+/// The parser takes up to 200 bytes of memory for each byte of text.
+const MAX_MEBIBYTES: u64 = 2;
 
 /// The text of an SQL file in Unicode or a code page.
 pub(super) fn read(path: &Path, args: &SqlArgs) -> Result<String> {
     let name = input::name(path);
-    let bytes =
-        input::read_bytes(path).with_context(|| format!("cannot read {name}")).bad_input()?;
+    let bytes = input::read_bytes(path, MAX_MEBIBYTES);
+    let bytes = bytes.with_context(|| format!("cannot read {name}")).bad_input()?;
     let text = match input::decode(&bytes) {
         Err(_) if !bytes.contains(&0) && !bytes.starts_with("\u{feff}".as_bytes()) => {
             let decoded = args.tables.options(None)?.decode(path, &bytes);

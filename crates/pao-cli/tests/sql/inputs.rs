@@ -60,6 +60,7 @@ fn mistakes_are_named_with_their_remedy() {
         ("SELECT *\nFORM people", "", "Line: 2"),
         ("SELECT 'open", "", "cannot be parsed"),
         (&deep, "", "nested too deeply"),
+        (&" ".repeat((2 << 20) + 1), "", "limit of 2 MiB"),
         ("SELECT * FROM peeple", "", "(given: people); add it with --table peeple=PATH"),
         ("SELECT nmae FROM people", "", "people.name"),
         ("SELECT * FROM people WHERE is_nice(name)", "", "--function 'is_nice=COMMAND'"),
