@@ -3,6 +3,7 @@
 pub(crate) mod case;
 pub(crate) mod having;
 pub(crate) mod keys;
+pub(crate) mod null_keys;
 pub(crate) mod sets;
 pub(crate) mod subqueries;
 

@@ -1,5 +1,7 @@
 //! SQL that plain DataFusion gets wrong. The expected rows are those of the standard.
 
+use datafusion::physical_plan::displayable;
+
 use crate::support::Session;
 
 async fn session() -> Session {
@@ -47,6 +49,27 @@ async fn the_key_of_joined_groups_is_no_key_of_the_result() {
         ] {
             assert_eq!(session.run(&sql).await.1.join(" "), rows, "{sql}");
         }
+    }
+}
+
+#[tokio::test]
+async fn null_matches_null_only_where_the_query_says_so() {
+    let session = session().await;
+    for (rest, count) in [
+        ("JOIN u ON x = k JOIN t v ON (u.id ~ v.id)", "7"),
+        ("JOIN u ON (x ~ k) JOIN t v ON u.id = v.id", "9"),
+        ("JOIN u ON (x ~ k) JOIN t v ON (u.id ~ v.id)", "9"),
+        ("JOIN u ON (x ~ k), t v WHERE u.id = v.id", "9"),
+        ("JOIN t v ON (t.id ~ v.id) WHERE t.x = v.x", "4"),
+        ("LEFT JOIN t v ON (t.id ~ v.id) WHERE t.x = v.x", "4"),
+        ("FULL JOIN u ON (x ~ k)", "11"),
+        ("WHERE EXISTS (SELECT 1 FROM u WHERE (x ~ k) AND u.id < t.id)", "4"),
+    ] {
+        let sql = format!("SELECT count(*) FROM t {rest}").replace('~', "IS NOT DISTINCT FROM");
+        let (planned, rows) = session.run(&sql).await;
+        assert_eq!(rows, [count], "{sql}");
+        let plan = displayable(planned.physical_plan().as_ref()).indent(false).to_string();
+        assert!(!plan.contains("NestedLoop") && !plan.contains("CrossJoin"), "{sql}\n{plan}");
     }
 }
 

@@ -221,14 +221,17 @@ pub(crate) fn config() -> SessionConfig {
 }
 
 /// The same session without the rules by which DataFusion 55 may test another column of the same
-/// name, or drop a sort key. It decides where plain DataFusion's rows differ from the planner's.
+/// name, drop a sort key, or mix up the keys on which NULL matches. It decides where plain
+/// DataFusion's rows differ from the planner's.
 pub(crate) fn without_faulty_rules(context: &SessionContext) -> SessionContext {
     let state = context.state();
     let mut rules = state.physical_optimizers().to_vec();
     rules.retain(|rule| !rule.name().starts_with("FilterPushdown"));
     let state = SessionStateBuilder::from(state).with_physical_optimizer_rules(rules);
     let context = SessionContext::new_with_state(state.build());
-    assert!(context.remove_optimizer_rule("eliminate_duplicated_expr"));
+    for rule in ["eliminate_duplicated_expr", "eliminate_cross_join", "push_down_filter"] {
+        assert!(context.remove_optimizer_rule(rule));
+    }
     context
 }
 
