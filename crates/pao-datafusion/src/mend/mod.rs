@@ -1,9 +1,11 @@
 //! Forms of SQL that DataFusion 55 gets wrong, turned into forms that it gets right, or refused.
 
 pub(crate) mod case;
+mod filters;
 pub(crate) mod having;
+mod join_keys;
 pub(crate) mod keys;
-pub(crate) mod null_keys;
+pub(crate) mod rules;
 pub(crate) mod sets;
 pub(crate) mod subqueries;
 

@@ -74,6 +74,47 @@ async fn null_matches_null_only_where_the_query_says_so() {
 }
 
 #[tokio::test]
+async fn no_condition_is_lost_or_changed() {
+    let session = session().await;
+    let constants = "(SELECT x, 1::INT AS y, 1::INT AS z, NULL::INT AS n FROM t) c";
+    let counted = "(SELECT n FROM t LEFT JOIN (SELECT count(*) AS n FROM t) ON id = n)";
+    for (from, count) in [
+        ("t CROSS JOIN u JOIN t v ON t.x + u.k = v.x AND t.id + 3 = v.id".into(), "3"),
+        (format!("u JOIN {counted} ON k = n * 0 + 1 WHERE n > 0"), "3"),
+        (format!("{constants} WHERE z = x AND x = 1"), "2"),
+        (format!("{constants} WHERE z <= x AND y < x"), "1"),
+        (format!("{constants} WHERE x > n AND x > 0"), "0"),
+    ] {
+        let sql = format!("SELECT count(*) FROM {from}");
+        assert_eq!(sorted(&session, &sql).await, count, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_condition_on_groups_or_windows_is_not_applied_to_their_input() {
+    let session = session().await;
+    for (rest, rows) in [
+        ("HAVING (SELECT max(k) FROM u) > 9", ""),
+        ("HAVING (SELECT max(k) FROM u) = 9", "6"),
+        ("HAVING NULL AND count(*) >= 0", ""),
+        ("HAVING random() > 2", ""),
+        ("GROUP BY ROLLUP (x) HAVING (SELECT max(k) FROM u) > 9", ""),
+    ] {
+        let sql = format!("SELECT count(*) FROM t {rest}");
+        assert_eq!(sorted(&session, &sql).await, rows, "{sql}");
+    }
+    session.table("many", 400, "id, id % 4 AS k").await;
+    for groups in [
+        "SELECT k, count(*) AS n FROM many GROUP BY k",
+        "SELECT k, count(*) OVER (PARTITION BY k) AS n FROM many",
+    ] {
+        // The first group always passes, so the answer does not depend on the draws.
+        let sql = format!("SELECT DISTINCT n FROM ({groups}) WHERE k < random() * 4 + 0.01");
+        assert_eq!(sorted(&session, &sql).await, "100", "{sql}");
+    }
+}
+
+#[tokio::test]
 async fn in_can_be_null_and_an_aggregate_always_has_a_row() {
     let session = session().await;
     for (condition, ids) in [
