@@ -5,6 +5,7 @@ mod filters;
 pub(crate) mod having;
 mod join_keys;
 pub(crate) mod keys;
+pub(crate) mod orders;
 pub(crate) mod rules;
 pub(crate) mod sets;
 pub(crate) mod subqueries;

@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
 use crate::calls::Calls;
 use crate::exec::Marker;
-use crate::mend::{case, having, keys, rules, sets, subqueries};
+use crate::mend::{case, having, keys, orders, rules, sets, subqueries};
 pub(crate) use hold::{Held, released};
 use hold::{enter, hold, keep_in_order};
 
@@ -44,7 +44,7 @@ fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Resul
 }
 
 fn optimized(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = case::restore(rules::optimize(state, plan)?)?;
+    let plan = orders::drop_repeats(case::restore(rules::optimize(state, plan)?)?)?;
     let release = |expr: Expr| expr.transform_up(|expr| Ok(Marker::release(expr)));
     calls.wrap(plan.transform_up_with_subqueries(|node| node.map_expressions(release))?.data)
 }

@@ -115,6 +115,18 @@ async fn a_condition_on_groups_or_windows_is_not_applied_to_their_input() {
 }
 
 #[tokio::test]
+async fn a_sort_key_may_be_repeated() {
+    let session = session().await;
+    for (sql, rows) in [
+        ("SELECT DISTINCT ON (k) k, id FROM u ORDER BY k, id DESC, id", "1,4 5,2 9,5 NULL,2"),
+        ("SELECT k, last_value(id ORDER BY id, id) FROM u GROUP BY k", "1,4 5,2 9,5 NULL,2"),
+        ("SELECT first_value(x ORDER BY id, id DESC) FROM t", "0"),
+    ] {
+        assert_eq!(sorted(&session, sql).await, rows, "{sql}");
+    }
+}
+
+#[tokio::test]
 async fn in_can_be_null_and_an_aggregate_always_has_a_row() {
     let session = session().await;
     for (condition, ids) in [
