@@ -1,4 +1,4 @@
-//! The session's optimizer, with a guard beside each rule that can change a query's rows.
+//! The session's optimizer, with guards around the rules that move join keys and filters.
 
 use std::sync::Arc;
 
