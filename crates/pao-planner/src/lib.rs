@@ -1,0 +1,1 @@
+//! Which costly calls a query needs, in what order, and a certificate for their bill.
