@@ -97,6 +97,18 @@ impl Functions {
         !self.programs.is_empty() || self.service.is_some()
     }
 
+    /// The real calls of all functions so far, retries included.
+    #[allow(dead_code, reason = "for `run --summary`")]
+    pub(crate) fn calls(&self) -> u64 {
+        self.session.spending().calls()
+    }
+
+    /// The distinct calls that gave no answer for good.
+    #[allow(dead_code, reason = "for `run --summary`")]
+    pub(crate) fn failed_calls(&self) -> u64 {
+        self.session.spending().failures()
+    }
+
     /// What `run` would spend, if the query calls a function.
     pub(crate) fn forecast(&self, explanation: &Explanation) -> Result<Option<Forecast>> {
         Forecast::new(self, explanation.forecast())
