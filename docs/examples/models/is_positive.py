@@ -1,6 +1,6 @@
 """A sentiment classifier as an SQL function: is_positive(text).
 
-    --function 'is_positive=python3 docs/examples/models/is_positive.py'
+--function 'is_positive=python3 docs/examples/models/is_positive.py'
 """
 
 import json

@@ -5,7 +5,8 @@ import inspect
 import json
 import sys
 from collections import Counter
-from typing import Any, Callable
+from collections.abc import Callable
+from typing import Any
 
 import duckdb
 
@@ -13,10 +14,10 @@ import duckdb
 def answer(name: str, rule: dict[str, Any], arguments: tuple[Any, ...]) -> bool:
     if "draw" in rule:
         text = "|".join([name, *map(str, arguments)])
-        return int(hashlib.md5(text.encode()).hexdigest()[:8], 16) % 1000 < rule["draw"]
+        return bool(int(hashlib.md5(text.encode()).hexdigest()[:8], 16) % 1000 < rule["draw"])
     if "contains" in rule:
         return rule["contains"] in arguments[0]
-    return arguments[0] - sum(arguments[1:]) > rule["exceeds"]
+    return bool(arguments[0] - sum(arguments[1:]) > rule["exceeds"])
 
 
 def counted(definition: dict[str, Any], arity: int, calls: Counter[str]) -> Callable[..., bool]:
@@ -25,8 +26,10 @@ def counted(definition: dict[str, Any], arity: int, calls: Counter[str]) -> Call
         return answer(definition["name"], definition["rule"], arguments)
 
     # DuckDB reads the number of parameters from the signature.
-    parameters = [inspect.Parameter(f"a{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(arity)]
-    setattr(function, "__signature__", inspect.Signature(parameters))
+    parameters = [
+        inspect.Parameter(f"a{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(arity)
+    ]
+    vars(function)["__signature__"] = inspect.Signature(parameters)
     return function
 
 
