@@ -127,6 +127,16 @@ impl Settings {
         &self.method
     }
 
+    /// The limit set by [`Self::with_max_samples`].
+    pub fn max_samples(&self) -> u64 {
+        self.max_samples
+    }
+
+    /// The limit set by [`Self::with_max_rounds`].
+    pub fn max_rounds(&self) -> u64 {
+        self.max_rounds
+    }
+
     /// The share set by [`Self::with_max_sampling_share`].
     pub fn max_sampling_share(&self) -> Option<f64> {
         self.max_sampling_share

@@ -1,0 +1,110 @@
+//! Handing calls and computations to the engine, and counting them.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::Engine;
+use crate::error::{Error, Result};
+use crate::lineage::{Kind, Lineage};
+use crate::term::{Function, Gate, Site, State, Term};
+
+#[derive(Debug)]
+pub(crate) struct Caller {
+    lineage: Arc<Mutex<Lineage>>,
+    /// The calls made for each site.
+    calls: BTreeMap<Site, u64>,
+    /// The sites at which a call has failed.
+    pub(crate) failed: Vec<Site>,
+}
+
+impl Caller {
+    pub(crate) fn new(lineage: Arc<Mutex<Lineage>>) -> Self {
+        Self { lineage, calls: BTreeMap::new(), failed: Vec::new() }
+    }
+
+    pub(crate) fn lineage(&self) -> MutexGuard<'_, Lineage> {
+        self.lineage.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn calls(&self, site: Site) -> u64 {
+        self.calls.get(&site).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn all_calls(&self) -> u64 {
+        self.calls.values().sum()
+    }
+
+    /// Makes those of a site's calls that are still open. Returns whether any failed.
+    pub(crate) async fn ask(
+        &mut self,
+        engine: &mut impl Engine,
+        site: Site,
+        gates: &[Gate],
+    ) -> Result<bool> {
+        let (function, calls) = self.open_calls(site, gates)?;
+        if calls.is_empty() {
+            return Ok(false);
+        }
+        let before = self.lineage().calls(function);
+        let result = engine.call(function, &calls).await;
+        let made = self.lineage().calls(function) - before;
+        *self.calls.entry(site).or_default() += made;
+        result.map_err(Error::Engine)?;
+        if made == 0 {
+            return Err(Error::NoProgress);
+        }
+        let has_failed = self.any_is(&calls, State::Failed)?;
+        if has_failed && !self.failed.contains(&site) {
+            self.failed.push(site);
+        }
+        Ok(has_failed)
+    }
+
+    /// Settles computed terms and nested calls whose inputs are known.
+    pub(crate) async fn compute(&mut self, engine: &mut impl Engine, gates: &[Gate]) -> Result<()> {
+        let mut groups: BTreeMap<(bool, u32), Vec<Term>> = BTreeMap::new();
+        {
+            let mut lineage = self.lineage();
+            for &gate in gates {
+                let header = lineage.gates.header(gate)?;
+                if header.state == State::Open {
+                    let key = (header.kind == Kind::Bind, header.operand);
+                    groups.entry(key).or_default().push(Term::of(gate));
+                }
+            }
+        }
+        for ((is_call, operand), terms) in groups {
+            let result = match is_call {
+                true => engine.bind(Site(operand), &terms).await,
+                false => engine.compute(operand, &terms).await,
+            };
+            result.map_err(Error::Engine)?;
+            let first = self.lineage().gates.header(terms[0].gate())?;
+            if first.state == State::Open && first.link == 0 {
+                return Err(Error::NoProgress);
+            }
+        }
+        Ok(())
+    }
+
+    fn open_calls(&self, site: Site, gates: &[Gate]) -> Result<(Function, Vec<Term>)> {
+        let mut lineage = self.lineage();
+        let mut calls = Vec::with_capacity(gates.len());
+        for &gate in gates {
+            let (mut call, mut header) = (gate, lineage.gates.header(gate)?);
+            if header.kind == Kind::Use {
+                call = lineage.gates.input(&header, 0)?.gate();
+                header = lineage.gates.header(call)?;
+            }
+            if header.kind == Kind::Call && header.state == State::Open {
+                calls.push(Term::of(call));
+            }
+        }
+        Ok((lineage.function(site), calls))
+    }
+
+    fn any_is(&self, terms: &[Term], state: State) -> Result<bool> {
+        let mut lineage = self.lineage();
+        terms.iter().try_fold(false, |any, &term| Ok(any || lineage.state(term)? == state))
+    }
+}
