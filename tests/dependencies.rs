@@ -43,7 +43,12 @@ fn each_crate_depends_only_on_what_its_job_needs() {
         ("pao-planner", "pao-core", "arrow clap datafusion rand sqlparser tokio"),
         ("pao-sim", inner, "clap datafusion tokio"),
         ("pao-functions", "", "clap datafusion petgraph tokio-postgres"),
-        ("pao-datafusion", inner, "clap reqwest tokio-postgres"),
+        ("pao-files", "", "clap datafusion sqlparser tokio"),
+        (
+            "pao-datafusion",
+            "pao-core pao-cost pao-files pao-optimizer",
+            "clap reqwest tokio-postgres",
+        ),
         ("pao-postgres", inner, "clap datafusion"),
         ("pao-cli", &format!("{inner} pao-sim"), engines),
     ] {
@@ -67,6 +72,7 @@ fn the_inner_crates_have_no_files_clocks_or_threads_and_no_library_prints() {
         ("planner", &[prints, world]),
         ("sim", &[prints, world]),
         ("functions", &[prints]),
+        ("files", &[prints]),
         ("datafusion", &[prints]),
         ("postgres", &[prints]),
     ] {

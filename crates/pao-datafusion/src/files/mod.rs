@@ -1,7 +1,8 @@
-//! CSV, TSV, JSON Lines and Parquet files as tables, read as people save them.
+//! The tables of [`pao_files`] in a DataFusion session: CSV, TSV, JSON, Parquet, Arrow IPC and
+//! workbooks, read as people save them.
 //!
 //! Opening a text file reads it once, on the session's threads, so that each column's type rests on
-//! all its values. Scans then stream it. Column names are in lower case, as SQL folds them.
+//! all its values. Column names are in lower case, as SQL folds them.
 //!
 //! ```
 //! use datafusion::prelude::SessionContext;
@@ -22,44 +23,27 @@
 //! # }
 //! ```
 
-mod blocks;
-mod builder;
-mod column;
-mod delimited;
-mod diagnostic;
-mod encoding;
-mod evidence;
-mod json;
-mod layout;
-mod locate;
-mod moment;
-mod names;
-mod number;
-mod options;
 mod parquet;
-mod readings;
-mod records;
 mod scan;
-mod source;
-mod text;
 
-use std::path::Path;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
+use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::prelude::SessionContext;
+use pao_files::Table;
+pub use pao_files::{DateOrder, DecimalMark, Diagnostic, ReadOptions, Setting, Syntax};
 
-pub use self::diagnostic::{Diagnostic, Setting};
-use self::locate::{Format, Located};
-pub use self::options::{DateOrder, DecimalMark, ReadOptions};
-use self::scan::TextTable;
+use self::parquet::ParquetTable;
+use self::scan::PartsTable;
 
-/// A file, or a folder of files of one format, that is ready to be registered as a table.
+/// A file, a folder or a pattern that is ready to be registered as a table.
 #[derive(Clone, Debug)]
 pub struct FileTable {
     provider: Arc<dyn TableProvider>,
-    notes: Vec<Diagnostic>,
-    ambiguities: Vec<Diagnostic>,
+    table: Arc<Table>,
 }
 
 impl FileTable {
@@ -69,22 +53,29 @@ impl FileTable {
         path: impl AsRef<Path>,
         options: &ReadOptions,
     ) -> Result<Self, Diagnostic> {
-        let path = path.as_ref();
-        let located = locate::locate(path).map_err(|error| error.in_file(path))?;
-        let table = if located.format == Some(Format::Parquet) {
-            let provider = parquet::open(context, path, &located.files).await;
-            provider
-                .map(|provider| Self { provider, notes: located.notes, ambiguities: Vec::new() })
-                .map_err(|error| Diagnostic::caused("cannot be read as Parquet", error))
-        } else {
-            let (options, threads) = (options.clone(), context.copied_config().target_partitions());
-            tokio::task::spawn_blocking(move || Self::of_text(located, options, threads))
-                .await
-                .unwrap_or_else(|error| {
-                    Err(Diagnostic::caused("could not be read to its end", error))
-                })
+        Self::open_all(context, vec![path.as_ref().to_owned()], options).await
+    }
+
+    /// Opens several files, folders or patterns as one table.
+    pub async fn open_all(
+        context: &SessionContext,
+        paths: Vec<PathBuf>,
+        options: &ReadOptions,
+    ) -> Result<Self, Diagnostic> {
+        let threads = NonZeroUsize::new(context.copied_config().target_partitions());
+        let mut options = options.clone().with_threads(threads.unwrap_or(NonZeroUsize::MIN));
+        if let MemoryLimit::Finite(_) = context.runtime_env().memory_pool.memory_limit() {
+            // The pool could not take parsed columns back when a join needs the room.
+            options = options.with_cache_bytes(0);
+        }
+        let table = tokio::task::spawn_blocking(move || Table::open(&paths, &options)).await;
+        let table =
+            Arc::new(table.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))?);
+        let provider: Arc<dyn TableProvider> = match ParquetTable::of(&table, context) {
+            Some(parquet) => Arc::new(parquet),
+            None => Arc::new(PartsTable::new(table.clone())),
         };
-        table.map_err(|error| error.in_file(path))
+        Ok(Self { provider, table })
     }
 
     /// The table, for [`SessionContext::register_table`].
@@ -94,18 +85,11 @@ impl FileTable {
 
     /// What was guessed, skipped or read in a way that the user may not expect.
     pub fn notes(&self) -> &[Diagnostic] {
-        &self.notes
+        self.table.notes()
     }
 
     /// The columns whose values can be read in two ways. A scan of one fails with its entry here.
     pub fn ambiguities(&self) -> &[Diagnostic] {
-        &self.ambiguities
-    }
-
-    fn of_text(located: Located, options: ReadOptions, threads: usize) -> Result<Self, Diagnostic> {
-        let Located { files, format, mut notes } = located;
-        let text = text::open(&files, format, options, threads, &mut notes)?;
-        let ambiguities = text.columns.iter().filter_map(|c| c.ambiguity.clone()).collect();
-        Ok(Self { provider: Arc::new(TextTable::new(text)), notes, ambiguities })
+        self.table.ambiguities()
     }
 }

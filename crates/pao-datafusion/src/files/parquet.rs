@@ -1,105 +1,127 @@
-//! Opens Parquet files as one table, with DataFusion's own reader.
+//! Plain Parquet goes to DataFusion's own reader, which skips the files, row groups and pages that
+//! a filter rules out.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, Schema};
-use datafusion::catalog::TableProvider;
-use datafusion::common::Column;
-use datafusion::datasource::file_format::parquet::ParquetFormat;
-use datafusion::datasource::listing::{
-    ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
-};
-use datafusion::error::{DataFusionError, Result};
-use datafusion::logical_expr::{Expr, Operator, binary_expr, lit};
+use async_trait::async_trait;
+use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::{ScalarValue, Statistics};
+use datafusion::datasource::file_format::FileFormat;
+use datafusion::datasource::file_format::parquet::{ParquetFormat, transform_schema_to_view};
+use datafusion::datasource::listing::PartitionedFile;
+use datafusion::datasource::object_store::ObjectStoreUrl;
+use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
+use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder};
+use datafusion::datasource::table_schema::TableSchema;
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, TableType};
+use datafusion::object_store::ObjectMeta;
+use datafusion::object_store::path::Path as StorePath;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::prelude::SessionContext;
-use url::Url;
+use pao_files::{ParquetFile, Table};
 
-use super::names;
+/// DataFusion finds each column by a search through all, which takes seconds for wider files.
+const MAX_COLUMNS: usize = 500;
 
-/// `files` are `root` itself, or lie in that folder.
-pub(super) async fn open(
-    context: &SessionContext,
-    root: &Path,
-    files: &[PathBuf],
-) -> Result<Arc<dyn TableProvider>> {
-    let state = context.state();
-    let format = Arc::new(ParquetFormat::new().with_options(state.table_options().parquet.clone()));
-    let options = ListingOptions::new(format).with_file_extension("");
-    let urls: Vec<_> = files.iter().map(|file| url(file)).collect::<Result<_>>()?;
-    // A column that only some files have is NULL in the others.
-    let mut schemas = Vec::new();
-    for url in &urls {
-        schemas.push(Arc::unwrap_or_clone(options.infer_schema(&state, url).await?));
-    }
-    let schema = merge(schemas)?;
-    let partitions: Vec<_> =
-        partition_keys(root, &files[0]).filter(|key| schema.index_of(key).is_err()).collect();
-    if let Some(odd) =
-        files.iter().find(|file| !partition_keys(root, file).eq(partition_keys(root, &files[0])))
-    {
-        let (odd, first) = (odd.display(), files[0].display());
-        return Err(DataFusionError::Plan(format!("{odd} is not partitioned as {first} is")));
-    }
-    let config = if partitions.is_empty() {
-        ListingTableConfig::new_with_multi_paths(urls).with_listing_options(options)
-    } else {
-        let extension = files[0].extension().unwrap_or_default().to_string_lossy();
-        let columns = partitions.iter().map(|key| (key.clone(), DataType::Utf8)).collect();
-        let options =
-            options.with_file_extension(format!(".{extension}")).with_table_partition_cols(columns);
-        ListingTableConfig::new(url(root)?).with_listing_options(options)
-    };
-    let table = Arc::new(ListingTable::try_new(config.with_schema(Arc::new(schema)))?);
-    presented(context, table, &partitions)
+#[derive(Debug)]
+pub(super) struct ParquetTable {
+    /// Under the table's names.
+    schema: SchemaRef,
+    /// Under the files' names.
+    stored: TableSchema,
+    format: ParquetFormat,
+    files: Vec<PartitionedFile>,
+    statistics: Statistics,
 }
 
-fn merge(schemas: Vec<Schema>) -> Result<Schema> {
-    let nullable = |schema: Schema| {
-        let fields = schema.fields().iter().map(|field| field.as_ref().clone().with_nullable(true));
-        Schema::new(fields.collect::<Vec<_>>())
-    };
-    Ok(Schema::try_merge(schemas.into_iter().map(nullable))?)
-}
-
-/// DataFusion would take a path with `[` or `*` in it for a pattern.
-fn url(path: &Path) -> Result<ListingTableUrl> {
-    let path = path.canonicalize()?;
-    let url =
-        if path.is_dir() { Url::from_directory_path(&path) } else { Url::from_file_path(&path) };
-    let url = url.map_err(|()| DataFusionError::Plan(format!("{} has no URL", path.display())))?;
-    ListingTableUrl::try_new(url, None)
-}
-
-/// The keys of the folders named `key=value` between `root` and `file`, as Hive and Spark write them.
-fn partition_keys(root: &Path, file: &Path) -> impl Iterator<Item = String> {
-    let folders = file.strip_prefix(root).ok().and_then(Path::parent).into_iter().flatten();
-    folders.map_while(|folder| Some(folder.to_str()?.split_once('=')?.0.to_owned()))
-}
-
-/// The table under the column names that a text file would get.
-fn presented(
-    context: &SessionContext,
-    table: Arc<dyn TableProvider>,
-    partitions: &[String],
-) -> Result<Arc<dyn TableProvider>> {
-    let schema = table.schema();
-    let written: Vec<_> = schema.fields().iter().map(|field| field.name().as_str()).collect();
-    let names = names::distinct(written.iter().copied());
-    if names == written && partitions.is_empty() {
-        return Ok(table);
-    }
-    let columns = written.iter().zip(names).map(|(&old, new)| {
-        let column = Expr::Column(Column::new_unqualified(old));
-        // For `key = '10:00'` DataFusion lists only the folder of that very name, though writers
-        // escape it as `10%3A00`. For an expression it tests each folder's value.
-        let is_partition = partitions.iter().any(|key| key == old);
-        let value = if is_partition {
-            binary_expr(column, Operator::StringConcat, lit(""))
+impl ParquetTable {
+    /// `None` if the table is better left to its own reader.
+    pub(super) fn of(table: &Table, context: &SessionContext) -> Option<Self> {
+        let plain =
+            table.plain_parquet().filter(|_| table.schema().fields().len() <= MAX_COLUMNS)?;
+        let mut options = context.copied_table_options().parquet;
+        options.global.coerce_int96 = None;
+        let format = ParquetFormat::new().with_options(options);
+        let schema = if format.force_view_types() {
+            transform_schema_to_view(table.schema())
         } else {
-            column
+            Schema::clone(table.schema())
         };
-        value.alias(new)
-    });
-    Ok(context.read_table(table)?.select(columns.collect::<Vec<_>>())?.into_view())
+        let (own, keys) = schema.fields().split_at(plain[0].schema().fields().len());
+        let own = own.iter().zip(plain[0].schema().fields());
+        let own = own.map(|(field, stored)| Field::clone(field).with_name(stored.name()));
+        let own = Arc::new(Schema::new(own.collect::<Vec<_>>()));
+        let stored = TableSchema::builder(own).with_table_partition_cols(keys.to_vec()).build();
+        let files = plain.iter().map(|file| partitioned(file, &stored).ok());
+        let files: Vec<_> = files.collect::<Option<_>>()?;
+        let each = files.iter().filter_map(|file| file.statistics.as_deref());
+        let statistics = Statistics::try_merge_iter(each, stored.table_schema()).ok()?;
+        Some(Self { schema: Arc::new(schema), stored, format, files, statistics })
+    }
+}
+
+fn partitioned(file: &ParquetFile, schema: &TableSchema) -> Result<PartitionedFile> {
+    let metadata = file.path().metadata()?;
+    let object = ObjectMeta {
+        location: StorePath::from_filesystem_path(file.path())?,
+        last_modified: metadata.modified()?.into(),
+        size: metadata.len(),
+        e_tag: None,
+        version: None,
+    };
+    let keys = file.keys().iter().zip(schema.table_partition_cols());
+    let keys =
+        keys.map(|(key, field)| ScalarValue::try_from_array(key, 0)?.cast_to(field.data_type()));
+    let statistics =
+        DFParquetMetadata::statistics_from_parquet_metadata(file.metadata(), schema.file_schema())?;
+    let file =
+        PartitionedFile::new_from_meta(object).with_partition_values(keys.collect::<Result<_>>()?);
+    Ok(file.with_statistics(Arc::new(statistics)))
+}
+
+#[async_trait]
+impl TableProvider for ParquetTable {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        Some(self.statistics.clone())
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        _filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let groups = if limit.is_some() { 1 } else { state.config().target_partitions() };
+        let source = self.format.file_source(self.stored.clone());
+        let config = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), source)
+            .with_file_groups(FileGroup::new(self.files.clone()).split_files(groups))
+            .with_statistics(self.statistics.clone())
+            .with_projection_indices(projection.cloned())?
+            .with_limit(limit);
+        let scan = self.format.create_physical_plan(state, config.build()).await?;
+        let (stored, shown) =
+            (scan.schema(), datafusion::common::project_schema(&self.schema, projection)?);
+        if stored == shown {
+            return Ok(scan);
+        }
+        let columns =
+            stored.fields().iter().zip(shown.fields()).enumerate().map(|(at, (old, new))| {
+                (Arc::new(Column::new(old.name(), at)) as Arc<dyn PhysicalExpr>, new.name().clone())
+            });
+        Ok(Arc::new(ProjectionExec::try_new(columns, scan)?))
+    }
 }

@@ -1,10 +1,11 @@
-//! Streams surveyed text files into DataFusion, a block at a time.
+//! Streams the parts of a table into DataFusion.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
@@ -16,38 +17,22 @@ use datafusion::physical_plan::stream::{
     RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
 };
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use pao_files::{Diagnostic, Table};
 use tokio::sync::mpsc::Sender;
 
-use super::blocks::{self, Block};
-use super::builder::Batches;
-use super::text::TextFiles;
-use super::{Diagnostic, delimited, json, source};
-
 #[derive(Debug)]
-pub(super) struct TextTable {
-    text: Arc<TextFiles>,
-    schema: SchemaRef,
-}
+pub(super) struct PartsTable(Arc<Table>);
 
-impl TextTable {
-    pub(super) fn new(text: TextFiles) -> Self {
-        let fields = text.columns.iter().map(|c| Field::new(&c.name, c.kind.data_type(), true));
-        Self { schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())), text: Arc::new(text) }
-    }
-
-    /// Each with the position of its file.
-    fn blocks(&self) -> impl Iterator<Item = (usize, Block)> {
-        let files = self.text.files.iter().enumerate();
-        files.flat_map(|(position, file)| {
-            file.blocks.iter().map(move |block| (position, block.clone()))
-        })
+impl PartsTable {
+    pub(super) fn new(table: Arc<Table>) -> Self {
+        Self(table)
     }
 }
 
 #[async_trait]
-impl TableProvider for TextTable {
+impl TableProvider for PartsTable {
     fn schema(&self) -> SchemaRef {
-        self.schema.clone()
+        self.0.schema().clone()
     }
 
     fn table_type(&self) -> TableType {
@@ -55,8 +40,8 @@ impl TableProvider for TextTable {
     }
 
     fn statistics(&self) -> Option<Statistics> {
-        let rows = self.blocks().map(|(_, block)| block.rows).sum();
-        Some(Statistics::new_unknown(&self.schema).with_num_rows(Precision::Exact(rows)))
+        let rows = (0..self.0.parts()).map(|part| self.0.rows(part)).fold(0, usize::saturating_add);
+        Some(Statistics::new_unknown(self.0.schema()).with_num_rows(Precision::Exact(rows)))
     }
 
     async fn scan(
@@ -66,35 +51,30 @@ impl TableProvider for TextTable {
         _filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let columns = projection.cloned().unwrap_or_else(|| (0..self.text.columns.len()).collect());
-        let schema = Arc::new(self.schema.project(&columns)?);
-        if let Some(ambiguity) =
-            columns.iter().find_map(|&c| self.text.columns[c].ambiguity.clone())
-        {
-            return Err(external(ambiguity));
-        }
-        let blocks: Vec<_> = self.blocks().collect();
+        let Self(table) = self;
+        let columns = projection.cloned();
+        let columns = columns.unwrap_or_else(|| (0..table.schema().fields().len()).collect());
+        let schema = Arc::new(table.schema().project(&columns)?);
+        table.check(&columns).map_err(external)?;
         // With a limit, one partition gives the first rows of the file, as a user expects.
         let count = if limit.is_some() { 1 } else { state.config().target_partitions() };
-        let mut shares: Vec<_> = blocks.chunks(blocks.len().div_ceil(count).max(1)).collect();
-        if shares.is_empty() {
-            shares.push(&[]);
-        }
-        let partition = |blocks: &[(usize, Block)]| -> Arc<dyn PartitionStream> {
-            let (text, schema, columns) = (self.text.clone(), schema.clone(), columns.clone());
-            Arc::new(Partition { text, schema, columns, blocks: blocks.to_vec() })
+        let count = count.min(table.parts()).max(1);
+        let partition = |share: usize| -> Arc<dyn PartitionStream> {
+            let parts = share * table.parts() / count..(share + 1) * table.parts() / count;
+            let (table, schema, columns) = (table.clone(), schema.clone(), columns.clone());
+            Arc::new(Partition { table, schema, columns, parts })
         };
-        let partitions = shares.into_iter().map(partition).collect();
+        let partitions = (0..count).map(partition).collect();
         Ok(Arc::new(StreamingTableExec::try_new(schema, partitions, None, [], false, limit)?))
     }
 }
 
 #[derive(Clone, Debug)]
 struct Partition {
-    text: Arc<TextFiles>,
+    table: Arc<Table>,
     schema: SchemaRef,
     columns: Vec<usize>,
-    blocks: Vec<(usize, Block)>,
+    parts: Range<usize>,
 }
 
 impl PartitionStream for Partition {
@@ -121,37 +101,35 @@ impl Partition {
         batch_size: usize,
         sender: &Sender<Result<RecordBatch>>,
     ) -> Result<(), Diagnostic> {
-        let TextFiles { files, columns, options } = &*self.text;
-        let columns: Vec<_> = self.columns.iter().map(|&column| &columns[column]).collect();
-        let send = |batch| drop(sender.blocking_send(Ok(batch)));
-        let mut batches = Batches::new(self.schema.clone(), &columns, &options.nulls, &send);
-        for (file, block) in self.blocks.iter().take_while(|_| !sender.is_closed()) {
-            let file = &files[*file];
-            batches.expect(block.rows, batch_size);
-            let mut read = || {
-                let text = blocks::text(&file.source, block.bytes.clone())?;
-                match &file.layout {
-                    Some(layout) => delimited::read(&text, layout, options, &mut batches)?,
-                    None => json::read(&text, &mut batches)?,
+        for part in self.parts.clone() {
+            for batch in self.table.read(part, &self.columns)? {
+                let batch = batch?;
+                for (start, rows) in slices(batch.num_rows(), batch_size) {
+                    if sender.blocking_send(Ok(batch.slice(start, rows))).is_err() {
+                        return Ok(());
+                    }
                 }
-                if batches.is_done() { Ok(()) } else { Err(source::changed()) }
-            };
-            read().map_err(|error| error.in_file(file.source.name()))?;
+            }
         }
         Ok(())
     }
 
-    /// Rows without columns, as `count(*)` asks for. The survey has counted them.
+    /// Rows without columns, as `count(*)` asks for. They were counted when the table was opened.
     fn bare_rows(&self, batch_size: usize) -> SendableRecordBatchStream {
-        let rows: usize = self.blocks.iter().map(|(_, block)| block.rows).sum();
+        let rows =
+            self.parts.clone().map(|part| self.table.rows(part)).fold(0, usize::saturating_add);
         let schema = self.schema.clone();
-        let batches = (0..rows).step_by(batch_size).map(move |start| {
-            let options =
-                RecordBatchOptions::new().with_row_count(Some(batch_size.min(rows - start)));
+        let batches = slices(rows, batch_size).map(move |(_, rows)| {
+            let options = RecordBatchOptions::new().with_row_count(Some(rows));
             Ok(RecordBatch::try_new_with_options(schema.clone(), Vec::new(), &options)?)
         });
         Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), futures::stream::iter(batches)))
     }
+}
+
+/// The start and the length of each batch.
+fn slices(rows: usize, batch_size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..rows).step_by(batch_size).map(move |start| (start, batch_size.min(rows - start)))
 }
 
 fn external(diagnostic: Diagnostic) -> DataFusionError {

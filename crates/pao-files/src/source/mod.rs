@@ -1,0 +1,15 @@
+//! From a path to bytes that can be read in any order, as often as needed.
+//!
+//! Most files are that already. The others (pipes, compressed files, other encodings than UTF-8)
+//! are copied once to the [`Spool`].
+
+mod bytes;
+pub(crate) mod encoding;
+mod kinds;
+mod spool;
+mod unpack;
+
+pub(crate) use self::bytes::{Reader, Source};
+pub(crate) use self::kinds::{Content, Workbook};
+pub(crate) use self::spool::Spool;
+pub(crate) use self::unpack::Opened;
