@@ -4,9 +4,9 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::{Distinct, Expr, ExprSchemable, LogicalPlan, Signature, Volatility};
 
-use crate::calls::{Stub, is_built_in};
+use crate::calls::Stub;
 use crate::exec::Marker;
-use crate::mend::keys::Unkeyed;
+use crate::workarounds::{Unkeyed, is_built_in};
 
 #[derive(Debug, Default)]
 pub(crate) struct Effects {

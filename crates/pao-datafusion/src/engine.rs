@@ -18,10 +18,9 @@ use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, execute_stream};
 
 use crate::calls::lazy;
-use crate::exec::{PlaceOperators, guarded};
+use crate::exec::PlaceOperators;
 use crate::graph::named;
-use crate::lock;
-use crate::mend::keys::Unkeyed;
+use crate::{lock, workarounds};
 
 /// The most memory for any one thing that planning keeps, unless the session's limit is tighter.
 const ALLOWANCE: usize = 32 << 20;
@@ -36,7 +35,7 @@ pub(crate) struct Engine {
 
 impl Engine {
     pub(crate) fn new(state: &SessionState) -> Self {
-        let mut rules: Vec<_> = state.physical_optimizers().iter().map(guarded).collect();
+        let mut rules = workarounds::physical_rules(state);
         rules.insert(0, Arc::new(PlaceOperators));
         let builder = SessionStateBuilder::new_from_existing(state.clone());
         let builder = builder.with_session_id(state.session_id().to_owned());
@@ -49,10 +48,7 @@ impl Engine {
 
     /// Plans physically, with no further logical optimization.
     pub(crate) async fn physical(&self, plan: LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
-        let plan = plan.transform_up_with_subqueries(|node| {
-            if let Some(unkeyed) = Unkeyed::of(&node) {
-                return Ok(Transformed::yes(unkeyed.input.clone()));
-            }
+        let plan = workarounds::finish(plan)?.transform_up_with_subqueries(|node| {
             let names = NamePreserver::new(&node);
             node.map_expressions(|expr| {
                 let name = names.save(&expr);

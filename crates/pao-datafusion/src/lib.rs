@@ -55,18 +55,17 @@ mod effects;
 mod engine;
 mod error;
 mod exec;
-mod fallible;
 pub mod files;
 mod forecast;
 mod function;
 mod graph;
 mod measure;
-mod mend;
 mod planned;
 mod planner;
 mod prepare;
 mod report;
 mod rewrite;
+mod workarounds;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

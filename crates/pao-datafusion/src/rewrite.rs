@@ -17,12 +17,12 @@ use crate::calls::{Memo, has_calls, is_volatile, sites};
 use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::exec::Want;
-use crate::fallible::may_fail;
 use crate::forecast::Expected;
 use crate::graph::{Flat, Graph, substitute};
 use crate::measure::try_out;
 use crate::prepare::Held;
 use crate::report::Watched;
+use crate::workarounds::may_fail;
 use crate::{Block, Planner, describe};
 
 /// What planning has to tell.

@@ -9,18 +9,17 @@ mod reach;
 mod sites;
 mod stub;
 
-use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::execution::SessionStateDefaults;
 use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, ScalarUDF, Volatility};
 
 use crate::Function;
+use crate::workarounds::is_built_in;
 pub(crate) use callee::Callee;
 pub(crate) use memo::Memo;
 pub(crate) use sites::{Site, has_calls, inputs, is_volatile, lazy, metered, sites};
@@ -98,15 +97,4 @@ impl Calls {
         }
         None
     }
-}
-
-/// Whether this is one of DataFusion's own functions, and not a user's of the same name.
-pub(crate) fn is_built_in(udf: &ScalarUDF) -> bool {
-    fn kind(udf: &ScalarUDF) -> TypeId {
-        (udf.inner().as_ref() as &dyn Any).type_id()
-    }
-    static KINDS: LazyLock<Vec<TypeId>> = LazyLock::new(|| {
-        SessionStateDefaults::default_scalar_functions().iter().map(|udf| kind(udf)).collect()
-    });
-    KINDS.contains(&kind(udf))
 }

@@ -7,7 +7,6 @@
 mod call;
 mod conditions;
 mod marker;
-mod pushdown;
 mod tap;
 
 use std::sync::Arc;
@@ -26,7 +25,6 @@ use crate::calls::Awaited;
 use call::{CallExec, Work};
 use marker::Kind;
 pub(crate) use marker::{Marker, Want};
-pub(crate) use pushdown::guarded;
 pub(crate) use tap::Tap;
 use tap::TapExec;
 

@@ -15,8 +15,8 @@ use datafusion::logical_expr::{
 use crate::calls::{has_calls, sites};
 use crate::describe;
 use crate::exec::{Marker, Tap};
-use crate::fallible::{a_filter_may_fail, may_fail};
 use crate::prepare::{filtered, has_subquery};
+use crate::workarounds::{a_filter_may_fail, may_fail};
 pub(crate) use build::select;
 pub(crate) use flatten::{Flat, named, substitute};
 

@@ -19,7 +19,7 @@ use datafusion::logical_expr::{
 use super::{filtered, has_subquery};
 use crate::calls::{has_calls, is_volatile, sites};
 use crate::exec::Marker;
-use crate::fallible::may_fail;
+use crate::workarounds::may_fail;
 
 /// A filter that DataFusion cannot move, and through which it may push any other.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Hash)]

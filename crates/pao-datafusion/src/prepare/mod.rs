@@ -1,4 +1,4 @@
-//! From a query to the logical plan in which blocks are found: mended, with a stub for each call,
+//! From a query to the logical plan in which blocks are found: analyzed, with a stub for each call,
 //! and optimized by DataFusion.
 
 mod hold;
@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
 use crate::calls::Calls;
 use crate::exec::Marker;
-use crate::mend::{case, having, keys, orders, rules, sets, subqueries};
+use crate::workarounds;
 pub(crate) use hold::{Held, released};
 use hold::{enter, hold, keep_in_order};
 
@@ -38,13 +38,11 @@ pub(crate) fn unheld(
 }
 
 fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = keys::hide(subqueries::make_safe(sets::count_copies(plan)?)?)?;
-    let plan = state.analyzer().execute_and_check(plan, state.config_options(), |_, _| {})?;
-    case::protect(having::make_safe(calls.wrap(plan)?)?)
+    calls.wrap(workarounds::analyze(state, plan)?)
 }
 
 fn optimized(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = orders::drop_repeats(case::restore(rules::optimize(state, plan)?)?)?;
+    let plan = workarounds::optimize(state, plan)?;
     let release = |expr: Expr| expr.transform_up(|expr| Ok(Marker::release(expr)));
     calls.wrap(plan.transform_up_with_subqueries(|node| node.map_expressions(release))?.data)
 }

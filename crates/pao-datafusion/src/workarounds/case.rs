@@ -7,12 +7,12 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Case, Expr, LogicalPlan, lit};
 
-use super::rewrite_expressions;
-use crate::calls::has_calls;
-use crate::fallible::may_fail;
+use super::built_in::has_calls;
+use super::fallible::may_fail;
+use super::plans::rewrite_expressions;
 
 /// Hides from the optimizer each CASE that calls a function or may fail.
-pub(crate) fn protect(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(super) fn protect(plan: LogicalPlan) -> Result<LogicalPlan> {
     rewrite_expressions(plan, |expr, schema| {
         expr.transform_up(|expr| {
             let is_plain = matches!(expr, Expr::Case(Case { expr: None, .. }));
@@ -23,7 +23,7 @@ pub(crate) fn protect(plan: LogicalPlan) -> Result<LogicalPlan> {
 }
 
 /// Undoes [`protect`].
-pub(crate) fn restore(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(super) fn restore(plan: LogicalPlan) -> Result<LogicalPlan> {
     rewrite_expressions(plan, |expr, _| {
         expr.transform_up(|expr| {
             let is_protected = matches!(&expr, Expr::Case(Case { expr: Some(operand), .. })

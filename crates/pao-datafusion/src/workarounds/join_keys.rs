@@ -4,14 +4,37 @@
 //! the new tree is dropped, and whether NULL matches NULL is decided once for all keys, also for those
 //! added later from `WHERE`. Such keys are safe in the join's condition.
 
+use std::sync::Arc;
+
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{JoinType, NullEquality, Result};
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, Join, LogicalPlan, Operator, binary_expr};
-use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::optimizer::extract_equijoin_predicate::ExtractEquijoinPredicate;
+use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerContext, OptimizerRule};
+
+use super::optimizer::{self, Rule};
+
+/// Moves the keys at the start, and again whenever the optimizer has found new ones.
+pub(super) fn guard(rules: Vec<Rule>) -> Vec<Rule> {
+    let mut guarded: Vec<Rule> = vec![Arc::new(KeysIntoCondition)];
+    for rule in rules {
+        let finds_keys = rule.name() == ExtractEquijoinPredicate::new().name();
+        guarded.push(rule);
+        if finds_keys {
+            guarded.push(Arc::new(KeysIntoCondition));
+        }
+    }
+    guarded
+}
+
+/// Once no rule moves joins any more, all keys are safe, and the joins can hash on them.
+pub(super) fn extract(plan: LogicalPlan) -> Result<LogicalPlan> {
+    optimizer::run(vec![Arc::new(ExtractEquijoinPredicate::new())], plan, &OptimizerContext::new())
+}
 
 #[derive(Debug)]
-pub(super) struct KeysIntoCondition;
+struct KeysIntoCondition;
 
 impl OptimizerRule for KeysIntoCondition {
     fn name(&self) -> &str {

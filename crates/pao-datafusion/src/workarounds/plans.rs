@@ -1,24 +1,16 @@
-//! Forms of SQL that DataFusion 55 gets wrong, turned into forms that it gets right, or refused.
+//! Small tools on logical plans, shared by the passes.
 
-pub(crate) mod case;
-mod filters;
-pub(crate) mod having;
-mod join_keys;
-pub(crate) mod keys;
-pub(crate) mod orders;
-pub(crate) mod rules;
-pub(crate) mod sets;
-pub(crate) mod subqueries;
+use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{DFSchema, Result};
+use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::utils::merge_schema;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::utils::{conjunction, merge_schema};
+use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
 /// Rewrites each expression of a plan and its subqueries, given the columns that it can see. The
 /// names of all results stay.
-fn rewrite_expressions(
+pub(super) fn rewrite_expressions(
     plan: LogicalPlan,
     rewrite: impl Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
 ) -> Result<LogicalPlan> {
@@ -36,9 +28,25 @@ fn rewrite_expressions(
     Ok(rewritten?.data)
 }
 
-fn is_lateral(plan: &LogicalPlan) -> bool {
+pub(super) fn is_lateral(plan: &LogicalPlan) -> bool {
     match plan {
         LogicalPlan::SubqueryAlias(alias) => is_lateral(&alias.input),
         other => matches!(other, LogicalPlan::Subquery(_)),
     }
+}
+
+/// `input`, filtered by all of `conditions`.
+pub(super) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
+    match conjunction(conditions) {
+        Some(condition) => Filter::try_new(condition, Arc::new(input)).map(LogicalPlan::Filter),
+        None => Ok(input),
+    }
+}
+
+/// `expr` under the name of `column`.
+pub(super) fn named(expr: Expr, column: &Column) -> Expr {
+    if expr.try_as_col() == Some(column) {
+        return expr;
+    }
+    expr.alias_qualified(column.relation.clone(), &column.name)
 }

@@ -5,19 +5,27 @@
 //! the comparisons of one column with constants, and takes each constant to be on the right and not
 //! NULL.
 
+use std::sync::Arc;
+
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator, binary_expr, lit};
+use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
-use super::rules::Rule;
-use crate::calls::is_volatile;
-use crate::prepare::filtered;
+use super::optimizer::Rule;
+use super::plans::filtered;
+
+pub(super) fn guard(rules: Vec<Rule>) -> Vec<Rule> {
+    let is_pushdown = |rule: &Rule| rule.name() == PushDownFilter::new().name();
+    let guarded = |rule| if is_pushdown(&rule) { Arc::new(Guarded(rule)) as Rule } else { rule };
+    rules.into_iter().map(guarded).collect()
+}
 
 /// The filter pushdown, shown only what it gets right.
 #[derive(Debug)]
-pub(super) struct Guarded(pub(super) Rule);
+struct Guarded(Rule);
 
 impl OptimizerRule for Guarded {
     fn name(&self) -> &str {
@@ -51,8 +59,8 @@ impl OptimizerRule for Guarded {
 
 fn must_stay(condition: &Expr, input: &LogicalPlan) -> bool {
     match input {
-        LogicalPlan::Aggregate(_) => !condition.any_column_refs() || is_volatile(condition),
-        LogicalPlan::Window(_) | LogicalPlan::Distinct(_) => is_volatile(condition),
+        LogicalPlan::Aggregate(_) => !condition.any_column_refs() || condition.is_volatile(),
+        LogicalPlan::Window(_) | LogicalPlan::Distinct(_) => condition.is_volatile(),
         _ => false,
     }
 }

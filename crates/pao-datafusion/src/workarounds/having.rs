@@ -9,9 +9,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{JoinType, Result, not_impl_err};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection, when};
 
-use super::is_lateral;
-use crate::calls::has_calls;
-use crate::graph::named;
+use super::built_in::has_calls;
+use super::plans::{is_lateral, named};
 
 /// Moves each such HAVING into the select list, or refuses a query in which that cannot be done.
 pub(crate) fn make_safe(plan: LogicalPlan) -> Result<LogicalPlan> {

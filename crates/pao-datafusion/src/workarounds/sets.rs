@@ -12,9 +12,7 @@ use datafusion::logical_expr::{
     Distinct, Expr, ExprFunctionExt, Join, LogicalPlan, LogicalPlanBuilder, Projection,
 };
 
-use crate::describe;
-
-pub(crate) fn count_copies(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(super) fn count_copies(plan: LogicalPlan) -> Result<LogicalPlan> {
     let counted = plan.transform_up_with_subqueries(|node| match node {
         LogicalPlan::Join(join) if keeps_copies(&join) => numbered_join(join).map(Transformed::yes),
         other => Ok(Transformed::no(other)),
@@ -35,7 +33,9 @@ fn numbered_join(join: Join) -> Result<LogicalPlan> {
     let is_taken = |name: &str| {
         [&left, &right].iter().any(|side| side.schema().has_column_with_unqualified_name(name))
     };
-    let names = ["left copy", "right copy"].map(|name| describe::unique(name.into(), is_taken));
+    let names = ["left copy", "right copy"].map(|name| {
+        (1..).map(|n| format!("{name} {n}")).find(|name| !is_taken(name)).unwrap_or_default()
+    });
     let numbered = |side: &Arc<LogicalPlan>, name: &str| {
         let columns = side.schema().columns().into_iter().map(Expr::Column).collect();
         let copy = row_number().partition_by(columns).build()?.alias(name);

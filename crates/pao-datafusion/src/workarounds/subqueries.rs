@@ -15,7 +15,7 @@ use datafusion::logical_expr::{
     binary_expr, exists, lit, not, try_cast,
 };
 
-use super::{is_lateral, rewrite_expressions};
+use super::plans::{is_lateral, rewrite_expressions};
 
 const LISTED: &str = "the value of the subquery";
 

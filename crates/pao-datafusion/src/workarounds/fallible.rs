@@ -9,7 +9,7 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator};
 
-use crate::calls::is_built_in;
+use super::built_in::is_built_in;
 
 /// Whether an expression parses text, narrows a number, or divides by what may be zero.
 pub(crate) fn may_fail(expr: &Expr, schema: &DFSchema) -> bool {

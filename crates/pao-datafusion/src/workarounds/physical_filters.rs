@@ -11,19 +11,19 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::ExecutionPlan;
 
-use super::Plan;
+type Plan = Arc<dyn ExecutionPlan>;
 
-type Rule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
+pub(super) type PhysicalRule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
 
 /// Confines `rule`, if it is the filter pushdown, to the parts of a plan where names are unique.
-pub(crate) fn guarded(rule: &Rule) -> Rule {
-    let rule = Arc::clone(rule);
+pub(super) fn guard(rule: PhysicalRule) -> PhysicalRule {
     if rule.name().starts_with("FilterPushdown") { Arc::new(Guarded(rule)) } else { rule }
 }
 
 #[derive(Debug)]
-struct Guarded(Rule);
+struct Guarded(PhysicalRule);
 
 impl PhysicalOptimizerRule for Guarded {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {

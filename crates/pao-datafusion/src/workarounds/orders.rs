@@ -8,10 +8,10 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 
-use super::rewrite_expressions;
+use super::plans::rewrite_expressions;
 
 /// Keeps the first mention of each key, which alone decides the order.
-pub(crate) fn drop_repeats(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(super) fn drop_repeats(plan: LogicalPlan) -> Result<LogicalPlan> {
     rewrite_expressions(plan, |expr, _| {
         expr.transform_up(|mut expr| {
             let Expr::AggregateFunction(call) = &mut expr else { return Ok(Transformed::no(expr)) };

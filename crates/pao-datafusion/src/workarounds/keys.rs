@@ -14,7 +14,7 @@ use datafusion::common::{DFSchemaRef, FunctionalDependencies, Result, internal_d
 use datafusion::logical_expr::{Expr, Extension, LogicalPlan, UserDefinedLogicalNodeCore};
 
 /// The schemas above each new node must be computed again, as DataFusion's analyzer does.
-pub(crate) fn hide(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(super) fn hide(plan: LogicalPlan) -> Result<LogicalPlan> {
     let hidden = plan.transform_up_with_subqueries(|node| {
         if !groups(&node) || !repeats_keys(node.inputs()[0])? {
             return Ok(Transformed::no(node));
@@ -25,6 +25,15 @@ pub(crate) fn hide(plan: LogicalPlan) -> Result<LogicalPlan> {
         })
     });
     Ok(hidden?.data)
+}
+
+/// Undoes [`hide`].
+pub(super) fn reveal(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let revealed = plan.transform_up_with_subqueries(|node| match Unkeyed::of(&node) {
+        Some(unkeyed) => Ok(Transformed::yes(unkeyed.input.clone())),
+        None => Ok(Transformed::no(node)),
+    });
+    Ok(revealed?.data)
 }
 
 fn groups(node: &LogicalPlan) -> bool {
