@@ -9,11 +9,11 @@ use tracing::level_filters::LevelFilter;
 
 use crate::render::numbers;
 
+/// Warnings, such as that a connection is not encrypted, are always shown.
 pub(crate) fn init(verbose: bool) {
-    if verbose {
-        let lines = tracing_subscriber::fmt().without_time().with_target(false).with_level(false);
-        lines.with_writer(std::io::stderr).log_internal_errors(false).init();
-    }
+    let lines = tracing_subscriber::fmt().without_time().with_target(false).with_level(false);
+    let lines = lines.with_max_level(if verbose { LevelFilter::INFO } else { LevelFilter::WARN });
+    lines.with_writer(std::io::stderr).log_internal_errors(false).init();
 }
 
 /// A spinner that vanishes when it is dropped.
@@ -21,7 +21,7 @@ pub(crate) struct Progress(Option<ProgressBar>);
 
 impl Progress {
     pub(crate) fn new() -> Self {
-        let is_verbose = LevelFilter::current() != LevelFilter::OFF;
+        let is_verbose = LevelFilter::current() > LevelFilter::WARN;
         Self((std::io::stderr().is_terminal() && !is_verbose).then(|| {
             let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
             spinner.enable_steady_tick(Duration::from_millis(120));

@@ -65,6 +65,8 @@ fn errors_name_their_cause() {
     };
     with("user=stranger").fails(1, "permission denied for table t");
     with("port=1").fails(1, "cannot connect");
+    // A warning about the connection needs no --verbose.
+    with("passfile=.").says("is ignored because it is not a regular file").done();
 }
 
 #[test]

@@ -1,19 +1,26 @@
 //! Reaching a server the way `psql` does, and stopping its work.
 
 mod files;
+mod login;
 mod parameters;
+mod route;
+mod search;
+mod servers;
+mod settings;
+mod socket;
+mod syntax;
 mod tls;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use tokio_postgres::config::SslMode;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{CancelToken, Client, Config};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use tokio_postgres::{CancelToken, Client};
 
 use crate::Error;
 use parameters::Parameters;
+use route::Route;
+use settings::Settings;
 
 /// A session with a server. All work on it happens in read-only transactions.
 pub struct Connection {
@@ -26,64 +33,31 @@ pub struct Connection {
 #[derive(Clone)]
 pub struct Canceller {
     token: CancelToken,
-    tls: MakeRustlsConnect,
+    route: Arc<Route>,
     cancelled: Arc<AtomicBool>,
 }
 
 impl Connection {
     /// Connects with a URL, a `key=value` string or a database name. What that leaves open comes
-    /// from the service file, the `PG*` variables and the password file, as in `psql`.
+    /// from the service file, the `PG*` variables and the password file, as in `psql`. The
+    /// connection is never less safe than that of `psql`: a setting that cannot be honoured is
+    /// refused.
     ///
     /// It must be called inside a Tokio runtime.
     pub async fn connect(connection: &str) -> Result<Self, Error> {
-        let parameters = Parameters::resolve(connection, &|name| std::env::var(name).ok())?;
-        let mut failure = Error::Parameters("there is no host".into());
-        for server in parameters.servers()? {
-            let config = parameters.config(&server)?;
-            let tls = tls::connector(&parameters, &server)?;
-            match Self::open(config, tls).await {
-                Ok(connection) => return Ok(connection),
-                Err(source) => failure = Error::Connect { server: server.to_string(), source },
-            }
-        }
-        Err(failure)
+        let parameters = Parameters::resolve(connection, &|name| std::env::var_os(name))?;
+        let (client, route) = search::connect(&Settings::new(&parameters)?).await?;
+        // The server then stops working for a client that was killed. Servers before version 14,
+        // and those on Windows, refuse the setting and do without.
+        let _ = client.batch_execute("SET client_connection_check_interval = '1s'").await;
+        let (token, route) = (client.cancel_token(), Arc::new(route));
+        let canceller = Canceller { token, route, cancelled: Arc::default() };
+        Ok(Self { client, canceller, in_transaction: false })
     }
 
     /// A handle that stops the planning or running under way.
     pub fn canceller(&self) -> Canceller {
         self.canceller.clone()
-    }
-
-    async fn open(
-        mut config: Config,
-        tls: MakeRustlsConnect,
-    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        // The driver's own limit covers only the socket, and not a server that stays silent.
-        let limit = config.get_connect_timeout().copied();
-        let attempt = async {
-            match config.connect(tls.clone()).await {
-                Err(error)
-                    if config.get_ssl_mode() == SslMode::Prefer && tls::is_refusal(&error) =>
-                {
-                    config.ssl_mode(SslMode::Disable).connect(tls.clone()).await
-                }
-                result => result,
-            }
-        };
-        let result = match limit {
-            Some(limit) => tokio::time::timeout(limit, attempt)
-                .await
-                .map_err(|_| "it did not answer in time")?,
-            None => attempt.await,
-        };
-        let (client, driver) = result.map_err(explain)?;
-        // Its error also reaches whoever waits for an answer.
-        tokio::spawn(driver);
-        // The server then stops working for a client that was killed. Servers before version 14,
-        // and those on Windows, refuse the setting and do without.
-        let _ = client.batch_execute("SET client_connection_check_interval = '1s'").await;
-        let canceller = Canceller { token: client.cancel_token(), tls, cancelled: Arc::default() };
-        Ok(Self { client, canceller, in_transaction: false })
     }
 
     /// Starts a transaction that cannot write, after ending one that was abandoned.
@@ -142,7 +116,7 @@ impl Canceller {
     /// connection can be used again.
     pub async fn cancel(&self) -> Result<(), Error> {
         self.cancelled.store(true, Ordering::SeqCst);
-        self.token.cancel_query(self.tls.clone()).await.map_err(Error::of)
+        self.route.cancel(&self.token).await.map_err(Error::ConnectionLost)
     }
 }
 
@@ -155,17 +129,5 @@ impl std::fmt::Debug for Connection {
 impl std::fmt::Debug for Canceller {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Canceller").finish_non_exhaustive()
-    }
-}
-
-/// The driver's outermost message ("db error", "invalid configuration") says less than its cause.
-fn explain(error: tokio_postgres::Error) -> Box<dyn std::error::Error + Send + Sync> {
-    let message = error.to_string();
-    match error.into_source() {
-        Some(cause) if cause.to_string() == "password missing" => {
-            "it asks for a password; put one in PGPASSWORD or ~/.pgpass".into()
-        }
-        Some(cause) => cause,
-        None => message.into(),
     }
 }

@@ -14,7 +14,6 @@ macro_rules! database {
 
 mod calls;
 mod clients;
-mod connecting;
 mod database;
 mod failures;
 mod left_alone;

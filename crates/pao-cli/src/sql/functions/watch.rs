@@ -32,7 +32,7 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn start(functions: &Functions) -> Self {
-        let is_verbose = LevelFilter::current() != LevelFilter::OFF;
+        let is_verbose = LevelFilter::current() > LevelFilter::WARN;
         let bar = match ProgressStyle::with_template(TEMPLATE) {
             Ok(style) if functions.any() && std::io::stderr().is_terminal() && !is_verbose => {
                 ProgressBar::new(1).with_style(style.progress_chars("=> "))

@@ -1,20 +1,20 @@
 use super::*;
+use crate::connect::servers::default_host;
 
-fn resolve(connection: &str, variables: &[(&str, &str)]) -> Result<Parameters, Error> {
+fn settings(connection: &str, variables: &[(&str, &str)]) -> Result<Settings, Error> {
     let environment = |name: &str| {
-        variables.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string())
+        let value = variables.iter().find(|(key, _)| *key == name).map(|(_, value)| *value);
+        value.or((name == "HOME").then_some("/nonexistent")).map(Into::into)
     };
-    Parameters::resolve(connection, &environment)
+    Settings::new(&Parameters::resolve(connection, &environment)?)
 }
 
 fn config(connection: &str, variables: &[(&str, &str)]) -> Result<Config, Error> {
-    let parameters = resolve(connection, variables)?;
-    parameters.config(&parameters.servers()?[0])
+    settings(connection, variables).map(|settings| settings.login(&settings.servers[0]))
 }
 
 fn servers(connection: &str, variables: &[(&str, &str)]) -> Vec<String> {
-    let servers = resolve(connection, variables).unwrap().servers().unwrap();
-    servers.iter().map(Server::to_string).collect()
+    settings(connection, variables).unwrap().servers.iter().map(Server::to_string).collect()
 }
 
 #[test]
@@ -25,7 +25,7 @@ fn a_url_and_pairs_say_the_same() {
     assert_eq!(config[0], config[1]);
     assert_eq!(config[0].get_password(), Some(&br"it's a\p@ss"[..]));
     assert_eq!(config[0].get_dbname(), Some("my db"));
-    assert_eq!(config[0].get_ssl_mode(), SslMode::Require);
+    assert_eq!(servers(url, &[]), servers(pairs, &[]));
 }
 
 #[test]
@@ -39,15 +39,9 @@ fn variables_fill_only_what_is_left_open() {
         ["b, port 2", "::1, port 5432", "c, port 3"]
     );
     assert_eq!(servers("postgresql:///x?host=%2Fsockets", &[]), ["/sockets, port 5432"]);
-    assert_eq!(servers("", &[]), [format!("{}, port 5432", default_socket_folder())]);
+    assert_eq!(servers("", &[]), [format!("{}, port 5432", default_host())]);
     let config = config("sales", &variables).unwrap();
     assert_eq!((config.get_user(), config.get_dbname()), (Some("bo"), Some("sales")));
-}
-
-#[test]
-fn a_socket_needs_no_tls_whatever_the_mode() {
-    let config = config("host=/sockets", &[("PGSSLMODE", "require")]).unwrap();
-    assert_eq!(config.get_ssl_mode(), SslMode::Disable);
 }
 
 #[test]
@@ -64,6 +58,8 @@ fn no_error_repeats_any_part_of_a_password() {
         "postgresql://ann:12?hunter2@host/db",
         "postgresql://ann:hunter2%ff@host/db",
         "postgresql://ann:hunter2",
+        "require_auth=hunter2",
+        "ssl_min_protocol_version=hunter2",
         "postgres:/ann:hunter2@host",
         "dbname= password=hunter2",
         "host=a;Password=hunter2",
@@ -79,15 +75,33 @@ fn no_error_repeats_any_part_of_a_password() {
 }
 
 #[test]
-fn a_demand_on_security_is_never_dropped() {
-    for (connection, variables) in [
-        ("sslcrl=revoked.pem", &[][..]),
-        ("", &[("PGGSSENCMODE", "require")]),
-        ("sslrootcert=system sslmode=require", &[]),
+fn a_setting_that_cannot_be_honoured_is_refused_by_name() {
+    for (connection, variables, name) in [
+        ("", &[("PGGSSENCMODE", "require")][..], "gssencmode"),
+        ("", &[("PGMINPROTOCOLVERSION", "3.2")], "min_protocol_version"),
+        ("min_protocol_version=latest", &[], "min_protocol_version"),
+        ("ssl_min_protocol_version=TLSv1 ssl_max_protocol_version=TLSv1.1", &[], "TLSv1.2"),
+        ("replication=database", &[], "replication"),
+        ("scram_client_key=a", &[], "scram_client_key"),
+        ("scram_server_key=a", &[], "scram_server_key"),
+        ("sslkeylogfile=keys", &[], "sslkeylogfile"),
+        ("sslmod=require", &[], "is not one of"),
     ] {
-        assert!(matches!(config(connection, variables), Err(Error::Parameters(_))), "{connection}");
+        let error = config(connection, variables).unwrap_err();
+        assert!(error.is_bad_input() && error.to_string().contains(name), "{error}");
     }
-    assert!(config("gssencmode=disable client_encoding=utf8", &[]).is_ok());
+    let harmless = "gssencmode=disable client_encoding=utf8 replication=off krbsrvname=a gsslib=a \
+        gssdelegation=0 sslcompression=1 sslpassword=a oauth_issuer=https://a oauth_client_id=a \
+        oauth_client_secret=a oauth_scope=a min_protocol_version=3.0 max_protocol_version=latest";
+    config(harmless, &[]).unwrap();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_variable_that_is_not_text_is_not_taken_for_unset() {
+    let bytes = || std::os::unix::ffi::OsStringExt::from_vec(b"caf\xe9.crt".into());
+    let error = Parameters::resolve("", &|name| (name == "PGSSLROOTCERT").then(bytes)).err();
+    assert!(error.unwrap().to_string().contains("PGSSLROOTCERT is not UTF-8"));
 }
 
 #[cfg(unix)]
@@ -99,8 +113,11 @@ fn services_and_passwords_come_from_the_home_folder() {
     let services = "# ours\n[other]\nhost=x\n[shop]\r\nhost=a\nport=7\nuser=ann\n";
     std::fs::write(home.path().join(".pg_service.conf"), services).unwrap();
     let passwords = home.path().join(".pgpass");
-    std::fs::write(&passwords, "#a:7:*:ann:no\na:8:*:ann:no\n*:7:ann:ann:p\\:w\r\n*:*:*:*:no\n")
-        .unwrap();
+    std::fs::write(
+        &passwords,
+        "#a:7:*:ann:no\n\\*:7:*:ann:no\na:8:*:ann:no\n*:7:ann:ann:p\\:w\r\n*:*:*:*:no\n",
+    )
+    .unwrap();
     let variables =
         [("HOME", home.path().to_str().unwrap()), ("PGHOST", "b"), ("PGSERVICE", "shop")];
     assert_eq!(servers("", &variables), ["a, port 7"]);
