@@ -1,10 +1,13 @@
 //! Benchmarks of SQL with costly functions.
 
 mod engine;
+mod everyday;
 mod models;
 #[cfg(unix)]
 mod postgres;
 mod reading;
+#[path = "../../../crates/pao-functions/tests/calls/stand_in.rs"]
+mod stand_in;
 mod workload;
 
 use anyhow::Result;
@@ -13,6 +16,8 @@ use anyhow::Result;
 pub(crate) enum Command {
     #[command(flatten)]
     Engine(engine::Command),
+    /// Count the calls of pao, SWAN-AISQL and DuckDB on everyday model queries
+    Everyday(everyday::Options),
     /// Measure the throughput of model calls, and look-ups among a million stored answers
     Models(models::Options),
     /// Count the calls of the workload on a throwaway PostgreSQL server, with and without pao
@@ -28,6 +33,7 @@ pub(crate) fn run(command: Command) -> Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         match command {
             Command::Engine(command) => engine::run(command).await,
+            Command::Everyday(options) => everyday::run(&options),
             Command::Models(options) => models::run(&options).await,
             #[cfg(unix)]
             Command::Postgres(options) => postgres::run(&options).await,

@@ -1,14 +1,12 @@
 //! The throughput of model calls, and the speed of the answer store as it fills.
 
-#[path = "../../../crates/pao-functions/tests/calls/stand_in.rs"]
-mod stand_in;
-
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use pao_functions::{Arguments, Function, Model, Program, Session, Settings, Store};
-use stand_in::{Reply, StandIn};
+
+use super::stand_in::{Reply, StandIn};
 
 /// How long the stand-in takes for each request, in milliseconds.
 const LATENCY: u64 = 50;

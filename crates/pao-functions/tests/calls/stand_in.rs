@@ -169,7 +169,8 @@ impl State {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
         }
-        let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+        let lowered = head.to_lowercase();
+        let length = lowered.lines().find_map(|line| line.strip_prefix("content-length: "));
         let mut body = vec![0; length.and_then(|length| length.parse().ok()).unwrap_or(0)];
         reader.read_exact(&mut body)?;
         let body = serde_json::from_slice(&body)?;

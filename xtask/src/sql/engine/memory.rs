@@ -8,8 +8,8 @@ use datafusion::error::DataFusionError;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
-use super::{furnish, plain, planned, with_prices};
-use crate::sql::workload::{self, Workload};
+use super::{furnish, plain, planned, tpch_tables, with_prices};
+use crate::sql::workload;
 
 const LIMIT_MB: usize = 64;
 
@@ -41,7 +41,7 @@ pub(super) async fn run(options: &workload::Options) -> Result<()> {
     println!("|---|--:|--:|--:|--:|");
     for (query, (about, _)) in QUERIES.iter().enumerate() {
         for scale in [options.scale, 10.0 * options.scale] {
-            tpch(options.data.clone(), scale).await?;
+            tpch_tables(options.data.clone(), scale).await?;
             let measure = |engine: &str| {
                 let mut command = Command::new(std::env::current_exe()?);
                 command.args(["sql", "memory-case"]).arg(&options.data);
@@ -58,20 +58,12 @@ pub(super) async fn run(options: &workload::Options) -> Result<()> {
 }
 
 pub(super) async fn run_case(case: &Case) -> Result<()> {
-    let mut runtime = RuntimeEnvBuilder::new();
-    if case.engine == "limited" {
-        runtime = runtime.with_memory_limit(LIMIT_MB << 20, 1.0);
-    }
-    let context = SessionContext::new_with_config_rt(SessionConfig::new(), runtime.build_arc()?);
-    furnish(&context, &tpch(case.data.clone(), case.scale).await?).await?;
+    let context = session((case.engine == "limited").then_some(LIMIT_MB))?;
+    furnish(&context, &tpch_tables(case.data.clone(), case.scale).await?).await?;
     let (_, sql) = QUERIES.get(case.query).context("there is no such query")?;
     let result = match case.engine.as_str() {
         "plain" => plain(&context, sql).await.map(drop),
         _ => planned(&context, &with_prices(), sql).await.map(drop),
-    };
-    let is_limit = |error: &anyhow::Error| {
-        let root = error.downcast_ref().map(DataFusionError::find_root);
-        matches!(root, Some(DataFusionError::ResourcesExhausted(_)))
     };
     match result {
         Err(error) if is_limit(&error) => println!("stops at {} MB", peak_megabytes()?),
@@ -80,12 +72,27 @@ pub(super) async fn run_case(case: &Case) -> Result<()> {
     Ok(())
 }
 
-async fn tpch(data: PathBuf, scale: f64) -> Result<Workload> {
-    // Any one TPC-H query brings all of its tables, and none of the flights.
-    Workload::prepare(&workload::Options { scale, data, queries: vec!["customs".into()] }).await
+/// A session whose memory pool has at most this many MB.
+pub(super) fn session(limit: Option<usize>) -> Result<SessionContext> {
+    let mut runtime = RuntimeEnvBuilder::new();
+    if let Some(megabytes) = limit {
+        runtime = runtime.with_memory_limit(megabytes << 20, 1.0);
+    }
+    Ok(SessionContext::new_with_config_rt(SessionConfig::new(), runtime.build_arc()?))
 }
 
-fn peak_megabytes() -> Result<u64> {
+pub(super) fn is_limit(error: &anyhow::Error) -> bool {
+    let of_engine = match error.downcast_ref() {
+        Some(pao_datafusion::Error::DataFusion(error)) => Some(error),
+        _ => error.downcast_ref(),
+    };
+    matches!(
+        of_engine.map(DataFusionError::find_root),
+        Some(DataFusionError::ResourcesExhausted(_))
+    )
+}
+
+pub(super) fn peak_megabytes() -> Result<u64> {
     let status = std::fs::read_to_string("/proc/self/status").context("this needs Linux")?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
     Ok(peak.context("the kernel reports no peak memory")?.trim().parse::<u64>()? / 1024)

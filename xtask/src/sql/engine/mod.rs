@@ -1,10 +1,14 @@
 //! Benchmarks of pao-datafusion: what it spends on calls, how long it takes, and its memory.
 
 mod memory;
+mod opaque;
+mod scale;
 mod speed;
 mod spend;
+mod tpch;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
@@ -21,20 +25,35 @@ pub(crate) enum Command {
     Spend(spend::Options),
     /// Time queries with cheap functions, beside plain DataFusion
     Speed(workload::Options),
+    /// Run all 22 TPC-H queries with their conditions inside expensive functions
+    Tpch(tpch::Options),
     /// Measure peak memory at one scale and at ten times the rows
     Memory(workload::Options),
     /// One measurement of `memory`, in a process of its own
     #[command(hide = true)]
     MemoryCase(memory::Case),
+    /// Measure time and peak memory under a limit, with millions of arguments or long ones
+    Scale(scale::Options),
+    /// One measurement of `scale`, in a process of its own
+    #[command(hide = true)]
+    ScaleCase(scale::Case),
 }
 
 pub(super) async fn run(command: Command) -> Result<()> {
     match command {
         Command::Spend(options) => spend::run(&options).await,
         Command::Speed(options) => speed::run(&options).await,
+        Command::Tpch(options) => tpch::run(&options).await,
         Command::Memory(options) => memory::run(&options).await,
         Command::MemoryCase(case) => memory::run_case(&case).await,
+        Command::Scale(options) => scale::run(&options).await,
+        Command::ScaleCase(case) => scale::run_case(&case).await,
     }
+}
+
+async fn tpch_tables(data: PathBuf, scale: f64) -> Result<Workload> {
+    // Any one TPC-H query brings all of its tables, and none of the flights.
+    Workload::prepare(&workload::Options { scale, data, queries: vec!["customs".into()] }).await
 }
 
 /// Gives a session the workload's tables and functions.
