@@ -9,17 +9,43 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
 use futures::FutureExt;
-use futures::future::join_all;
+use futures::future::{BoxFuture, join_all};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::function::{Backend, Inner};
-use crate::session::{Shared, lock};
-use crate::store::{Answer, Key};
-use crate::{Arguments, Error};
+use crate::account::Account;
+use crate::error::Error;
+use crate::run::Run;
+use crate::spending::TokenPrices;
+use crate::store::{Answer, Fingerprint, Key, Shelf};
+use crate::sync::lock;
+use crate::types::Type;
+use crate::value::Arguments;
 
 /// After this many failures without one answer, the fault is taken not to lie with the rows.
 const HOPELESS: u64 = 32;
+
+/// What makes the calls of one function.
+pub(crate) trait Backend: Send + Sync {
+    fn profile(&self) -> Profile;
+
+    /// Works on the batch as one job, until no call is left to start.
+    fn work<'a>(&'a self, batch: &'a Batch) -> BoxFuture<'a, ()>;
+
+    /// What the answer for these arguments is kept under. It may block if they name files.
+    fn key(&self, arguments: &Arguments) -> Key {
+        Fingerprint::of([arguments.json()])
+    }
+}
+
+/// What is known of a function before any call.
+pub(crate) struct Profile {
+    pub(crate) name: String,
+    pub(crate) label: String,
+    pub(crate) returns: Type,
+    pub(crate) shelf: Option<Shelf>,
+    pub(crate) prices: Option<TokenPrices>,
+}
 
 pub(crate) struct Call {
     pub(crate) key: Key,
@@ -27,7 +53,7 @@ pub(crate) struct Call {
 }
 
 pub(crate) struct Batch {
-    pub(crate) function: Arc<Inner>,
+    pub(crate) account: Arc<Account>,
     queue: Mutex<VecDeque<Call>>,
     /// Cancelled when no call or retry may start: the session stopped, a call failed, or the
     /// caller left.
@@ -38,45 +64,49 @@ pub(crate) struct Batch {
 
 impl Batch {
     /// Starts on the calls. Dropping the guard ends the batch.
-    pub(crate) fn start(function: Arc<Inner>, calls: VecDeque<Call>) -> DropGuard {
+    pub(crate) fn start(
+        account: Arc<Account>,
+        backend: Arc<dyn Backend>,
+        calls: VecDeque<Call>,
+    ) -> DropGuard {
         let claimed: Vec<Key> = calls.iter().map(|call| call.key).collect();
-        let running = function.session.0.batches.subscribe();
-        let ended = function.session.0.stopped.child_token();
+        let running = account.run.batches.subscribe();
+        let ended = account.run.stopped.child_token();
         let guard = ended.clone().drop_guard();
-        let batch = Self { function, queue: calls.into(), drained: ended.child_token(), ended };
+        let batch = Self { account, queue: calls.into(), drained: ended.child_token(), ended };
         tokio::spawn(async move {
             // Even after a panic the claims must be given up, or their callers would wait for ever.
-            let outcome = AssertUnwindSafe(batch.run(&claimed)).catch_unwind().await;
+            let outcome = AssertUnwindSafe(batch.finish(&*backend, &claimed)).catch_unwind().await;
             if let Err(error) = outcome.unwrap_or(Err(Error::Stopped)) {
                 batch.halt(error);
             }
-            batch.function.release(&claimed);
+            batch.account.release(&claimed);
             drop(running);
         });
         guard
     }
 
-    async fn run(&self, claimed: &[Key]) -> Result<(), Error> {
-        if let Some(shelf) = &self.function.shelf {
+    async fn finish(&self, backend: &dyn Backend, claimed: &[Key]) -> Result<(), Error> {
+        if let Some(shelf) = &self.account.shelf {
             // The answers come back in the order of the keys.
-            let stored = shelf.look_up(claimed.to_vec()).await?;
-            let mut found = stored.iter().map(|answer| answer.key).peekable();
-            lock(&self.queue).retain(|call| found.next_if_eq(&call.key).is_none());
-            self.function.spend(|spending| spending.from_store += stored.len() as u64);
-            self.function.remember(stored);
+            let mut stored = shelf.look_up(claimed.to_vec()).await?;
+            let mut found = stored.iter_mut().peekable();
+            lock(&self.queue).retain(|call| {
+                let answer = found.next_if(|answer| answer.key == call.key);
+                answer.map(|answer| answer.cost.length = call.arguments.length()).is_none()
+            });
+            self.account.spend(|spending| spending.from_store += stored.len() as u64);
+            self.account.remember(stored);
         }
-        self.session().backlog.fetch_add(self.remaining(), Ordering::Relaxed);
-        let workers = 0..self.session().settings.jobs.min(self.remaining());
-        match &self.function.backend {
-            Backend::Program(pool) => join_all(workers.map(|_| pool.work(self))).await,
-            Backend::Model(question) => join_all(workers.map(|_| question.work(self))).await,
-        };
-        self.session().backlog.fetch_sub(self.remaining(), Ordering::Relaxed);
+        self.run().backlog.fetch_add(self.remaining(), Ordering::Relaxed);
+        let workers = 0..self.run().settings.jobs.min(self.remaining());
+        join_all(workers.map(|_| backend.work(self))).await;
+        self.run().backlog.fetch_sub(self.remaining(), Ordering::Relaxed);
         Ok(())
     }
 
-    pub(crate) fn session(&self) -> &Shared {
-        &self.function.session.0
+    pub(crate) fn run(&self) -> &Run {
+        &self.account.run
     }
 
     pub(crate) fn remaining(&self) -> usize {
@@ -104,36 +134,44 @@ impl Batch {
             self.drained.cancel();
         }
         let call = queue.pop_front()?;
-        self.session().backlog.fetch_sub(1, Ordering::Relaxed);
+        self.run().backlog.fetch_sub(1, Ordering::Relaxed);
         Some(call)
     }
 
     /// Stores answers. Their places among the calls under way are free once this returns.
     pub(crate) async fn answered(&self, answers: Vec<Answer>) {
-        if let Some(shelf) = &self.function.shelf
+        if let Some(shelf) = &self.account.shelf
             && let Err(error) = shelf.put(answers.clone()).await
         {
             self.halt(error);
         }
-        self.function.spend(|spending| spending.answers += answers.len() as u64);
-        self.function.remember(answers);
+        self.account.spend(|spending| spending.answers += answers.len() as u64);
+        self.account.remember(answers);
     }
 
-    /// Records that a call has failed for good, which ends the batch.
+    /// Records that a call has failed for good, which ends the batch unless its row gets null.
     pub(crate) fn failed(&self, call: &Call, error: Error) {
-        self.ended.cancel();
-        self.function.spend(|spending| spending.failures += 1);
-        let spent = self.function.spending();
+        self.account.spend(|spending| spending.failures += 1);
+        let (failures, source) = (self.account.spending().failures, Box::new(error.clone()));
         if error.ends_run() {
             self.halt(error.clone());
-        } else if spent.failures >= HOPELESS && spent.answers + spent.from_store == 0 {
-            let source = Box::new(error.clone());
-            self.halt(Error::KeepsFailing { failures: spent.failures, source });
+            return self.account.remember_failure(call.key, error);
         }
-        self.function.remember_failure(call.key, error);
+        let all_failures = self.run().list_failure(&error);
+        match self.run().settings.max_errors {
+            Some(limit) if all_failures <= limit => self.account.remember_null(call.key),
+            Some(limit) => self.halt(Error::TooManyFailures { limit, source }),
+            None => {
+                self.ended.cancel();
+                if failures >= HOPELESS && !self.account.has_answers() {
+                    self.halt(Error::KeepsFailing { failures, source });
+                }
+                self.account.remember_failure(call.key, error);
+            }
+        }
     }
 
     pub(crate) fn halt(&self, reason: Error) {
-        self.function.session.halt(reason);
+        self.run().halt(reason);
     }
 }

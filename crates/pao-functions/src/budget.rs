@@ -7,8 +7,8 @@ use std::sync::Mutex;
 
 use tokio::sync::Notify;
 
-use crate::Error;
-use crate::session::lock;
+use crate::error::Error;
+use crate::sync::lock;
 
 #[derive(Debug)]
 pub(crate) struct Budget {
@@ -24,9 +24,20 @@ struct Ledger {
     spent: f64,
     set_aside: f64,
     under_way: usize,
+    refused: Option<f64>,
 }
 
-/// Money set aside for one call. All of it counts as spent unless [`Self::settle`] says otherwise.
+/// The most that a call can cost.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Bound {
+    /// If the service behaves as it has so far. With room for this, the call may go alone.
+    pub(crate) expected: f64,
+    /// If it springs a surprise. Calls go together only with room for this, so that a surprise
+    /// close to the cap comes once, and not once for each job.
+    pub(crate) feared: f64,
+}
+
+/// Money set aside for one call. Its expected bound is spent unless [`Self::settle`] says otherwise.
 pub(crate) struct Reservation<'a> {
     budget: &'a Budget,
     set_aside: f64,
@@ -43,8 +54,13 @@ impl Budget {
         self.count(&mut lock(&self.ledger))
     }
 
+    /// The bound of the first call that did not fit.
+    pub(crate) fn refused(&self) -> Option<f64> {
+        lock(&self.ledger).refused
+    }
+
     /// Counts a call that costs at most `most()`, a bound that may rise while this waits.
-    pub(crate) async fn reserve(&self, most: impl Fn() -> f64) -> Result<Reservation<'_>, Error> {
+    pub(crate) async fn reserve(&self, most: impl Fn() -> Bound) -> Result<Reservation<'_>, Error> {
         loop {
             let settled = self.settled.notified();
             if let Some(reservation) = self.try_reserve(most())? {
@@ -54,16 +70,21 @@ impl Budget {
         }
     }
 
-    fn try_reserve(&self, most: f64) -> Result<Option<Reservation<'_>>, Error> {
+    fn try_reserve(&self, most: Bound) -> Result<Option<Reservation<'_>>, Error> {
         let mut ledger = lock(&self.ledger);
-        match self.max_spend {
-            Some(cap) if ledger.spent + most > cap => return Err(Error::SpendCap(cap)),
-            Some(cap) if ledger.spent + ledger.set_aside + most > cap => return Ok(None),
-            _ => self.count(&mut ledger)?,
+        if let Some(cap) = self.max_spend {
+            if ledger.spent + most.expected > cap {
+                ledger.refused.get_or_insert(most.expected);
+                return Err(Error::SpendCap(cap));
+            }
+            if ledger.under_way > 0 && ledger.spent + ledger.set_aside + most.feared > cap {
+                return Ok(None);
+            }
         }
-        ledger.set_aside += most;
+        self.count(&mut ledger)?;
+        ledger.set_aside += most.feared;
         ledger.under_way += 1;
-        Ok(Some(Reservation { budget: self, set_aside: most, spent: most }))
+        Ok(Some(Reservation { budget: self, set_aside: most.feared, spent: most.expected }))
     }
 
     fn count(&self, ledger: &mut Ledger) -> Result<(), Error> {

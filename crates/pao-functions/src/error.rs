@@ -5,7 +5,7 @@ use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::Type;
+use crate::types::Type;
 
 /// An underlying error. It is shared because every caller that waits for an answer gets it.
 pub type Cause = Arc<dyn std::error::Error + Send + Sync>;
@@ -71,32 +71,38 @@ pub enum Error {
     #[non_exhaustive]
     MissingLine { function: String },
     /// A function fails on every row that it is given.
-    #[error("{failures} calls failed and none was answered")]
+    #[error("{failures} call{} failed and none was answered", if *failures == 1 { "" } else { "s" })]
     #[non_exhaustive]
     KeepsFailing { failures: u64, source: Box<Error> },
 
-    /// A model's reply is no clear yes or no.
-    #[error("no clear yes or no to {question:?} for {arguments}: {problem}")]
+    /// A model's reply is no clear answer.
+    #[error("no clear {wanted} to {question:?} for {arguments}: {problem}")]
     #[non_exhaustive]
-    Unclear { question: String, arguments: String, problem: String },
-    /// A model ran out of tokens before it answered, as one that reasons first will.
+    Unclear { question: String, arguments: String, problem: String, wanted: &'static str },
+    /// A model ran out of tokens before it had answered, as one that reasons first will.
     #[error(
-        "no clear yes or no to {question:?} for {arguments}: the model used up its limit of \
+        "no clear {wanted} to {question:?} for {arguments}: the model used up its limit of \
          {limit} tokens first"
     )]
     #[non_exhaustive]
-    TokenLimit { question: String, arguments: String, limit: u32 },
+    TokenLimit { question: String, arguments: String, limit: u32, wanted: &'static str },
     /// The service refuses one request, for instance as too long.
     #[error("the model service rejected {question:?} for {arguments}: {problem}")]
     #[non_exhaustive]
-    Rejected { question: String, arguments: String, problem: String },
+    Rejected { question: String, arguments: String, problem: String, remedy: Option<Remedy> },
     /// The service cannot be used, or still failed after the last retry.
     #[error(
         "the model service at {url} failed{}: {problem}",
         if *attempts > 1 { format!(" {attempts} times") } else { String::new() }
     )]
     #[non_exhaustive]
-    Service { url: String, attempts: u32, problem: String, source: Option<Cause> },
+    Service {
+        url: String,
+        attempts: u32,
+        problem: String,
+        source: Option<Cause>,
+        remedy: Option<Remedy>,
+    },
 
     /// The store cannot be read or written.
     #[error("cannot use the answer store {}", path.display())]
@@ -127,6 +133,47 @@ pub enum Error {
     /// The session was stopped or closed.
     #[error("the run was stopped")]
     Stopped,
+
+    /// More calls have failed than may give null.
+    #[error("more than {limit} calls failed; the last")]
+    #[non_exhaustive]
+    TooManyFailures { limit: u64, source: Box<Error> },
+    /// A picture or a sound cannot be sent.
+    #[error("cannot send the file {path:?}: {problem}")]
+    #[non_exhaustive]
+    File { path: String, problem: String },
+    /// There is a cap on money, and what a model costs is not known.
+    #[error("a spending cap needs the token prices of the model {model:?}")]
+    #[non_exhaustive]
+    Unpriced { model: String },
+}
+
+/// What the user can do about an error of a model service.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Correct the API key, or the header that carries it.
+    Key,
+    /// Correct the URL or the model's name.
+    Address,
+    /// Add credit to the account, or have it allowed to use this model.
+    Account,
+    /// Wait until a quota renews, or send fewer requests.
+    Later,
+    /// Wait until the service works again, unless it fails only on this row.
+    Outage,
+    /// Allow more time for a reply.
+    Patience,
+    /// Allow more tokens in a reply.
+    MoreTokens,
+    /// Allow fewer tokens in a reply.
+    FewerTokens,
+    /// Correct or remove an extra field of the request.
+    Field,
+    /// Choose a model that takes pictures or sounds.
+    Media,
+    /// Shorten the values, or give the model a longer context.
+    Shorten,
 }
 
 impl Error {
@@ -142,7 +189,21 @@ impl Error {
                 | Self::Unclear { .. }
                 | Self::TokenLimit { .. }
                 | Self::Rejected { .. }
+                | Self::File { .. }
         )
+    }
+
+    /// What may help, where that is known.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::KeepsFailing { source, .. } | Self::TooManyFailures { source, .. } => {
+                source.remedy()
+            }
+            Self::Rejected { remedy, .. } | Self::Service { remedy, .. } => *remedy,
+            Self::Hung { .. } => Some(Remedy::Patience),
+            Self::TokenLimit { .. } => Some(Remedy::MoreTokens),
+            _ => None,
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Programs and language models as functions that never pay twice or overspend.
 //!
-//! A [`Session`] turns a [`Program`], or a question put to a [`Model`], into a [`Function`]. All
+//! A [`Session`] turns a [`Program`], or a [`Task`] put to a [`Model`], into a [`Function`]. All
 //! functions of a session share its limits on parallelism, calls and money. Each is called at most
 //! once for each distinct list of arguments, and with a [`Store`] that holds across runs too.
 //! The crate knows nothing of plans or engines. It needs a Tokio runtime with I/O and timers.
@@ -22,22 +22,31 @@
 //! # Ok(()) }
 //! ```
 
+mod account;
 mod batch;
 mod budget;
 mod error;
+mod forecast;
 mod function;
 mod model;
 mod program;
+mod run;
 mod session;
+mod settings;
 mod spending;
 mod store;
+mod sync;
+mod types;
 mod value;
 
-pub use error::{Cause, Error};
+pub use error::{Cause, Error, Remedy};
+pub use forecast::{Lengths, Range};
 pub use function::Function;
-pub use model::{Model, Service};
+pub use model::{Media, Model, Service, Task};
 pub use program::Program;
-pub use session::{MAX_UNDER_WAY, Session, Settings};
+pub use session::Session;
+pub use settings::{MAX_UNDER_WAY, Settings};
 pub use spending::{Price, Spending, TokenPrices};
 pub use store::Store;
-pub use value::{Arguments, Type, Value};
+pub use types::Type;
+pub use value::{Arguments, FILE_FIELD, Value};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::Error;
 
 /// What a model's tokens cost, in any one currency.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -94,9 +94,10 @@ impl Spending {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Price {
     answers: u64,
-    input_tokens: u128,
-    output_tokens: u128,
-    squared_tokens: u128,
+    /// The sums of the arguments' bytes, the input tokens and the output tokens.
+    pub(crate) sums: [u128; 3],
+    /// The sums of their products, each with each.
+    pub(crate) products: [[u128; 3]; 3],
     timed: u64,
     nanos: u128,
 }
@@ -109,18 +110,19 @@ impl Price {
 
     /// The mean input tokens of a call.
     pub fn input_tokens(&self) -> f64 {
-        self.mean(self.input_tokens)
+        self.mean(self.sums[1])
     }
 
     /// The mean output tokens of a call.
     pub fn output_tokens(&self) -> f64 {
-        self.mean(self.output_tokens)
+        self.mean(self.sums[2])
     }
 
     /// The sample standard deviation of a call's tokens, input and output together.
     pub fn token_deviation(&self) -> f64 {
         let (n, mean) = (self.answers as f64, self.input_tokens() + self.output_tokens());
-        ((self.mean(self.squared_tokens) - mean * mean).max(0.0) * n / (n - 1.0).max(1.0)).sqrt()
+        let squares = self.products[1][1] + 2 * self.products[1][2] + self.products[2][2];
+        ((self.mean(squares) - mean * mean).max(0.0) * n / (n - 1.0).max(1.0)).sqrt()
     }
 
     /// The mean time of a call. The first call of each process is left out, as it includes the
@@ -131,11 +133,12 @@ impl Price {
     }
 
     pub(crate) fn add(&mut self, cost: Cost) {
-        let (input, output) = (u128::from(cost.input_tokens), u128::from(cost.output_tokens));
+        let terms = [cost.length, cost.input_tokens, cost.output_tokens].map(u128::from);
         self.answers += 1;
-        self.input_tokens += input;
-        self.output_tokens += output;
-        self.squared_tokens += (input + output).pow(2);
+        for ((sum, products), term) in self.sums.iter_mut().zip(&mut self.products).zip(terms) {
+            *sum += term;
+            products.iter_mut().zip(terms).for_each(|(product, other)| *product += term * other);
+        }
         if let Some(nanos) = cost.nanos {
             self.timed += 1;
             self.nanos += u128::from(nanos.unsigned_abs());
@@ -153,6 +156,8 @@ pub(crate) struct Cost {
     pub(crate) input_tokens: u32,
     pub(crate) output_tokens: u32,
     pub(crate) nanos: Option<i64>,
+    /// The bytes of its arguments, which the store does not keep.
+    pub(crate) length: u32,
 }
 
 impl Cost {

@@ -10,9 +10,11 @@ use std::time::{Duration, Instant};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, Row, TransactionBehavior, params};
 
-use crate::session::lock;
+use crate::error::{Error, excerpt};
 use crate::spending::Cost;
-use crate::{Error, Type, Value};
+use crate::sync::lock;
+use crate::types::Type;
+use crate::value::Value;
 
 /// Marks the file as ours in its header.
 const APPLICATION_ID: i32 = i32::from_be_bytes(*b"paoA");
@@ -151,7 +153,7 @@ impl Shelf {
             for Answer { key, value, cost } in answers {
                 let json = serde_json::to_string(&value).map_err(std::io::Error::from)?;
                 let checksum = shelf.checksum(key, json.as_bytes());
-                let Cost { input_tokens, output_tokens, nanos } = cost;
+                let Cost { input_tokens, output_tokens, nanos, .. } = cost;
                 let row = params![id, key.0, json, input_tokens, output_tokens, nanos, checksum];
                 write.prepare_cached(add)?.execute(row)?;
             }
@@ -205,6 +207,7 @@ impl Shelf {
             input_tokens: row.get(1).ok()?,
             output_tokens: row.get(2).ok()?,
             nanos: row.get(3).ok()?,
+            ..Cost::default()
         };
         let intact = row.get::<_, i32>(4).ok()? == self.checksum(key, json);
         intact.then_some(Answer { key, value: self.returns.read(json)?, cost })
@@ -239,7 +242,7 @@ impl Database {
             let verdict: String =
                 self.connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
             if verdict != "ok" {
-                return Err(Fault::Damaged(crate::error::excerpt(&verdict)));
+                return Err(Fault::Damaged(excerpt(&verdict)));
             }
             self.sound = true;
         }

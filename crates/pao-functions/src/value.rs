@@ -1,19 +1,26 @@
 //! What goes into a function and what comes out, and how both are spelled in JSON.
 
-use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::Error;
-use crate::error::excerpt;
+use crate::error::{Error, excerpt};
+use crate::types::Type;
+
+/// A value that is a JSON object with this one field stands for the picture or sound at the path
+/// that the field holds. A model reads it from its [`Media`](crate::Media) when it is asked.
+pub const FILE_FIELD: &str = "pao.file";
+
+/// How such a value starts. No JSON string can hold this, since its quotes would be escaped.
+pub(crate) const FILE_START: &str = r#"{"pao.file":"#;
 
 /// The arguments of one call, held as a JSON array on one line.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Arguments {
     json: Arc<str>,
     has_null: bool,
+    length: u32,
 }
 
 impl Arguments {
@@ -26,12 +33,23 @@ impl Arguments {
             }
             let start = json.len();
             serde_json::to_writer(&mut json, &value).map_err(|e| Error::Arguments(Arc::new(e)))?;
-            has_null |= &json[start..] == b"null";
+            let value = &json[start..];
+            has_null |=
+                value == b"null" || value.strip_prefix(FILE_START.as_bytes()) == Some(b"null}");
         }
         json.push(b']');
         // A raw JSON value may hold line breaks, but only as white space.
         json.retain(|byte| !matches!(byte, b'\n' | b'\r'));
-        Ok(Self { json: String::from_utf8_lossy(&json).into(), has_null })
+        let arguments = Self { json: String::from_utf8_lossy(&json).into(), has_null, length: 0 };
+        Ok(arguments.with_length(json.len()))
+    }
+
+    /// Sets the bytes that a [forecast](crate::Price::forecast) takes these arguments to have, so
+    /// that it can be given lengths measured in the same way. The default is that of the JSON.
+    #[must_use]
+    pub fn with_length(mut self, bytes: usize) -> Self {
+        self.length = bytes.try_into().unwrap_or(u32::MAX);
+        self
     }
 
     /// The JSON array, as the function sees it.
@@ -41,6 +59,14 @@ impl Arguments {
 
     pub(crate) fn has_null(&self) -> bool {
         self.has_null
+    }
+
+    pub(crate) fn has_files(&self) -> bool {
+        self.json.contains(FILE_START)
+    }
+
+    pub(crate) fn length(&self) -> u32 {
+        self.length
     }
 
     pub(crate) fn excerpt(&self) -> String {
@@ -63,21 +89,21 @@ pub enum Value {
     Double(f64),
     /// A string.
     Text(Arc<str>),
+    /// The fields that a model was asked to extract, in their order. An absent one is `None`.
+    Fields(Arc<[Option<String>]>),
 }
 
-/// The type that a function returns. It parses from, and prints as, its SQL name.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Type {
-    /// `boolean`
-    #[default]
-    Boolean,
-    /// `bigint`
-    BigInt,
-    /// `double`
-    Double,
-    /// `text`
-    Text,
+impl Value {
+    /// The bytes that it holds on the heap.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::Fields(fields) => {
+                size_of_val(&**fields) + fields.iter().flatten().map(String::len).sum::<usize>()
+            }
+            _ => 0,
+        }
+    }
 }
 
 impl Type {
@@ -94,28 +120,9 @@ impl Type {
             }
             (Self::Double, Json::Number(number)) => number.as_f64().map(Value::Double),
             (Self::Text, Json::String(text)) => Some(Value::Text(text.into())),
+            (Self::Fields, fields) => serde_json::from_value(fields).ok().map(Value::Fields),
             _ => None,
         }
-    }
-
-    pub(crate) fn spelling(self) -> &'static str {
-        match self {
-            Self::Boolean => "true or false",
-            Self::BigInt => "a whole number that fits 64 bits",
-            Self::Double => "a finite number",
-            Self::Text => "a JSON string, in double quotes",
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Boolean => "boolean",
-            Self::BigInt => "bigint",
-            Self::Double => "double",
-            Self::Text => "text",
-        })
     }
 }
 

@@ -60,7 +60,8 @@ pub(super) async fn plan(
     wanted.retain(|table| !state.table_functions().contains_key(table.table()));
     let tables = tables.register(context, &wanted).await?;
     loop {
-        match state.statement_to_plan(parse(&tokens).bad_input()?).await {
+        let statement = parse(&tokens).and_then(|parsed| super::functions::rewrite(parsed, &state));
+        match state.statement_to_plan(statement.bad_input()?).await {
             Ok(plan) => return check_columns(&plan, &state, &tables).map(|()| plan),
             Err(error) if fold_missing_column(&error, &mut tokens) => {}
             Err(error) => {

@@ -7,6 +7,7 @@ mod questions;
 mod reruns;
 #[path = "../../../pao-functions/tests/calls/stand_in.rs"]
 mod stand_in;
+mod tasks;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -54,7 +55,8 @@ fn divisible(request: &Request) -> Reply {
 /// How many requests repeated an earlier one.
 fn repeats(server: &StandIn) -> usize {
     let requests = server.requests();
-    requests.len() - requests.iter().map(|r| (r.prompt(), r.data())).collect::<BTreeSet<_>>().len()
+    requests.len()
+        - requests.iter().map(|r| r.body["messages"].to_string()).collect::<BTreeSet<_>>().len()
 }
 
 fn llm(server: &StandIn) -> String {

@@ -93,6 +93,14 @@ fn each_fault_is_named_and_no_row_is_printed() {
 }
 
 #[test]
+fn a_row_that_crashes_the_program_may_get_null() {
+    let folder = with_script(&format!("[ $n = 78 ] && exit 9\n{EVEN}"));
+    let ran = folder.run(SCAN, &format!("{F} --on-error null")).says("before it answered [78]");
+    assert_eq!(ran.says("Spent: 600 calls; 1 failed").done(), ids(|id| id % 2 == 0 && id != 78));
+    assert_eq!(repeats(&folder), 0);
+}
+
+#[test]
 fn bad_flags_are_bad_input() {
     let folder = with_script(EVEN);
     for (flags, words) in [

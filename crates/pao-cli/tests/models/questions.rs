@@ -73,7 +73,7 @@ fn a_misused_ai_filter_is_bad_input() {
     folder.run(SCAN, "").fails(2, "give --llm-url and --llm-model");
     folder.run(SCAN, &format!("--llm-url {}", server.url())).fails(2, "--llm-model");
     folder.run(SCAN, "--llm-url localhost/v1 --llm-model m").fails(2, "must look like http://");
-    for call in ["ai_filter('Why?')", "ai_filter(id, text)", "ai_filter()"] {
+    for call in ["ai_filter(id)", "ai_filter(id, text)", "ai_filter()"] {
         let sql = format!("SELECT id FROM reviews WHERE {call}");
         folder.run(&sql, &llm(&server)).fails(2, "a question and at least one value");
     }
@@ -98,6 +98,29 @@ fn an_unclear_answer_fails_the_query_only_if_its_row_is_needed() {
     assert_eq!(unneeded.says(" failed").done(), rows_of_query());
     let needed = unclear_about(|id| id == 204).fails(1, "for [204,");
     needed.says("the model replied \"Perhaps\"").says("a rerun repeats none");
+}
+
+#[test]
+fn three_refused_rows_leave_597_answers_and_are_listed() {
+    let server = StandIn::start(|request| {
+        let error = |field: &str, label: &str| json!({"error": {"message": "no", field: label}});
+        match request.argument(0).as_i64() {
+            Some(100) => Reply::http(400, error("code", "content_filter")),
+            Some(200) => Reply::http(400, error("type", "exceed_context_size_error")),
+            Some(300) => Reply::saying("Perhaps"),
+            _ => divisible(request),
+        }
+    });
+    let (folder, flags) = (Folder::new(), format!("{} --on-error null", llm(&server)));
+    let sql = "SELECT count(ai_filter('Divisible by 2?', id)) AS n FROM reviews";
+    for requests in [600, 603] {
+        let ran = folder.run(sql, &flags).says("3 calls failed").says("longer context");
+        let ran = ran.says("for [100]").says("for [200]").says("for [300]");
+        assert_eq!((ran.done().as_str(), server.count()), ("n\n597\n", requests));
+    }
+    folder.run(sql, &llm(&server)).fails(1, "With --on-error null, such a row gets NULL");
+    folder.run(sql, &format!("{flags} --max-errors 2")).fails(1, "raise --max-errors");
+    folder.run(sql, &format!("{flags} --max-calls 2")).fails(3, "needs a higher --max-calls");
 }
 
 #[test]

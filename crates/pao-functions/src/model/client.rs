@@ -3,43 +3,43 @@
 use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderValue};
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use tokio::time::{Instant, timeout_at};
 
-use super::Model;
+use super::config::Model;
+use super::dialect::Dialect;
+use super::faults::Kind;
 use super::gate::Gate;
-use super::reply::{self, Completion, Failure, Kind, Parameter};
-use crate::Error;
-use crate::error::excerpt;
+use super::reply::{self, Completion, Failure};
+use super::tokens::Allowance;
+use crate::error::{Error, Remedy, excerpt};
 
 /// The longest response, in bytes.
 const MAX_BODY: usize = 8 << 20;
 
+/// One model of a service, and what has been learned of it.
 #[derive(Debug)]
 pub(super) struct Client {
     pub(super) model: Model,
     pub(super) gate: Gate,
-    /// The most by which the input tokens of a request have exceeded its bytes, as they do where
-    /// the service adds a prompt of its own.
-    pub(super) hidden_tokens: AtomicU32,
+    pub(super) dialect: Dialect,
+    pub(super) allowance: Allowance,
     http: reqwest::Client,
-    /// Whether the service refuses each [`Parameter`].
-    refuses: [AtomicBool; 2],
 }
 
 impl Client {
     pub(super) fn new(model: Model, jobs: usize) -> Result<Self, Error> {
         let mut headers = HeaderMap::new();
         if let Some(key) = &model.key {
-            let mut value = HeaderValue::try_from(format!("Bearer {}", key.0)).map_err(|_| {
+            let scheme = if model.key_header == AUTHORIZATION { "Bearer " } else { "" };
+            let mut value = HeaderValue::try_from(format!("{scheme}{}", key.0)).map_err(|_| {
                 Error::Invalid("the API key holds a line break or another control character".into())
             })?;
             value.set_sensitive(true);
-            headers.insert(AUTHORIZATION, value);
+            headers.insert(&model.key_header, value);
         }
         // This fails only if the application has chosen a provider, which then serves.
         #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere")]
@@ -63,34 +63,14 @@ impl Client {
             builder = builder.tls_certs_only([]);
         }
         let http = builder.build().map_err(|error| Error::Service {
-            url: shown_url(&model),
+            url: model.shown_url(),
             attempts: 0,
             problem: "cannot set up a client".into(),
             source: Some(Arc::new(error)),
+            remedy: None,
         })?;
-        let (hidden_tokens, refuses) = Default::default();
-        Ok(Self { gate: Gate::new(&model, jobs), model, hidden_tokens, http, refuses })
-    }
-
-    /// The instructions and the data go in messages of their own.
-    pub(super) fn request(&self, prompt: &str, data: &str) -> Json {
-        let mut request = json!({
-            "model": self.model.name,
-            "messages": [{"role": "system", "content": prompt}, {"role": "user", "content": data}],
-        });
-        let takes = |parameter| !self.refuses[parameter as usize].load(Ordering::Relaxed);
-        let limit = Parameter::MaxCompletionTokens;
-        request[if takes(limit) { limit.name() } else { "max_tokens" }] =
-            self.model.max_tokens.into();
-        if takes(Parameter::Temperature) {
-            request[Parameter::Temperature.name()] = 0.into();
-        }
-        request
-    }
-
-    /// Leaves the parameter out of all later requests.
-    pub(super) fn do_without(&self, parameter: Parameter) {
-        self.refuses[parameter as usize].store(true, Ordering::Relaxed);
+        let (dialect, allowance) = Default::default();
+        Ok(Self { gate: Gate::new(&model, jobs), model, dialect, allowance, http })
     }
 
     /// Gives up when the model has replied to no request for `patience`. While it replies to
@@ -107,7 +87,8 @@ impl Client {
                 return result;
             }
             since = self.gate.last_reply().filter(|&reply| reply > since).ok_or_else(|| {
-                Failure::new(Kind::Busy, format!("timed out with no reply in {patience:?}"), true)
+                let problem = format!("timed out with no reply in {patience:?}");
+                Failure::new(Kind::Busy, Some(Remedy::Patience), problem, true)
             })?;
         }
     }
@@ -120,10 +101,10 @@ impl Client {
             body.extend_from_slice(&chunk);
             if body.len() > MAX_BODY {
                 let problem = format!("the response is longer than {} MiB", MAX_BODY >> 20);
-                return Err(Failure::new(Kind::Final, problem, true));
+                return Err(Failure::new(Kind::Row, None, problem, true));
             }
         }
-        reply::read(response.status(), response.headers(), &body)
+        reply::read(response.status(), response.headers(), &body, request)
     }
 
     /// The service's words, fit to be shown.
@@ -135,14 +116,12 @@ impl Client {
     }
 }
 
-/// Without its query, where some services take a key.
-pub(super) fn shown_url(model: &Model) -> String {
-    format!("{}{}", model.endpoint.origin().ascii_serialization(), model.endpoint.path())
-}
-
 fn broken(error: reqwest::Error) -> Failure {
     let was_sent = !error.is_connect();
-    let problem = if was_sent { "the connection broke" } else { "cannot connect" };
-    let failure = Failure::new(Kind::Passing, problem.into(), was_sent);
+    let (problem, remedy) = match was_sent {
+        true => ("the connection broke", Remedy::Outage),
+        false => ("cannot connect", Remedy::Address),
+    };
+    let failure = Failure::new(Kind::Passing, Some(remedy), problem.into(), was_sent);
     Failure { source: Some(Arc::new(error.without_url())), ..failure }
 }

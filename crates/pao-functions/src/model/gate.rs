@@ -10,8 +10,8 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep_until};
 
-use super::Model;
-use crate::session::lock;
+use super::config::Model;
+use crate::sync::lock;
 
 /// Timers wake late. A schedule may lag by this much without losing its place.
 const SLACK: Duration = Duration::from_millis(5);
@@ -32,6 +32,10 @@ struct State {
     width: Option<f64>,
     paused_until: Instant,
     last_reply: Option<Instant>,
+    /// When the latest of the requests that got a reply was sent.
+    last_served: Option<Instant>,
+    /// The calls that have run out of retries since the last reply.
+    given_up: u32,
     requests: Pace,
     tokens: Pace,
 }
@@ -58,6 +62,8 @@ impl Gate {
             width: None,
             paused_until: now,
             last_reply: None,
+            last_served: None,
+            given_up: 0,
             requests: pace(model.requests_per_minute),
             tokens: pace(model.tokens_per_minute),
         };
@@ -96,14 +102,28 @@ impl Gate {
     pub(super) fn last_reply(&self) -> Option<Instant> {
         lock(&self.state).last_reply
     }
+
+    /// Whether a request that was sent after `time` has got a reply.
+    pub(super) fn has_served_since(&self, time: Instant) -> bool {
+        lock(&self.state).last_served > Some(time)
+    }
+
+    /// Counts a call that has run out of retries, and says how many have since the last reply.
+    pub(super) fn give_up(&self) -> u32 {
+        let mut state = lock(&self.state);
+        state.given_up += 1;
+        state.given_up
+    }
 }
 
 impl Pass<'_> {
-    /// The model replied, and used this many tokens more than were announced.
-    pub(super) fn replied(&self, more_tokens: u32) {
+    /// The model replied to what was `sent` then, and used this many tokens more than announced.
+    pub(super) fn replied(&self, sent: Instant, more_tokens: u32) {
         let (jobs, mut state) = (self.0.jobs as f64, lock(&self.0.state));
         state.width = Some(state.width.map_or(jobs, |width| jobs.min(width + 0.1)));
         state.last_reply = Some(Instant::now());
+        state.last_served = state.last_served.max(Some(sent));
+        state.given_up = 0;
         state.tokens.charge(more_tokens);
     }
 

@@ -6,22 +6,36 @@ use reqwest::StatusCode;
 use reqwest::header::HeaderMap;
 use serde_json::Value as Json;
 
-use crate::Cause;
+use super::faults::{self, Complaint, Kind};
+use crate::error::{Cause, Remedy};
 
 /// A reply of the model, whatever it says.
 #[derive(Debug)]
 pub(super) struct Completion {
     pub(super) content: String,
     pub(super) refusal: Option<String>,
-    pub(super) finish_reason: Option<String>,
-    /// Input and output tokens. The latter already include the reasoning.
-    pub(super) usage: Option<(u32, u32)>,
+    /// In lower case, and empty if there is none.
+    pub(super) finish_reason: String,
+    pub(super) usage: Option<Usage>,
+    pub(super) has_reasoned: bool,
+    pub(super) is_ollama: bool,
+}
+
+/// Tokens, as the service counts them.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Usage {
+    pub(super) input: u32,
+    /// All that is billed as output, reasoning included.
+    pub(super) output: u32,
+    /// The part of that to which the service applies the limit.
+    pub(super) limited: u32,
 }
 
 /// A request that brought no completion.
 #[derive(Debug)]
 pub(super) struct Failure {
     pub(super) kind: Kind,
+    pub(super) remedy: Option<Remedy>,
     /// The service's own words are in here, and may echo the key.
     pub(super) problem: String,
     pub(super) retry_after: Option<Duration>,
@@ -30,38 +44,24 @@ pub(super) struct Failure {
     pub(super) source: Option<Cause>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// Worth a retry.
-    Passing,
-    /// Worth a retry, with fewer requests at once.
-    Busy,
-    /// The service does not take this optional parameter.
-    Unsupported(Parameter),
-    /// This request will never do, though others may.
-    Rejected,
-    /// No request will do.
-    Final,
-}
+impl Completion {
+    pub(super) fn is_cut_short(&self) -> bool {
+        faults::OUT_OF_TOKENS.contains(&self.finish_reason.as_str())
+    }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Parameter {
-    MaxCompletionTokens,
-    Temperature,
-}
-
-impl Parameter {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::MaxCompletionTokens => "max_completion_tokens",
-            Self::Temperature => "temperature",
-        }
+    pub(super) fn is_filtered(&self) -> bool {
+        faults::FILTERED.iter().any(|start| self.finish_reason.starts_with(start))
     }
 }
 
 impl Failure {
-    pub(super) fn new(kind: Kind, problem: String, may_be_billed: bool) -> Self {
-        Self { kind, problem, retry_after: None, may_be_billed, source: None }
+    pub(super) fn new(
+        kind: Kind,
+        remedy: Option<Remedy>,
+        problem: String,
+        may_be_billed: bool,
+    ) -> Self {
+        Self { kind, remedy, problem, retry_after: None, may_be_billed, source: None }
     }
 }
 
@@ -69,18 +69,26 @@ pub(super) fn read(
     status: StatusCode,
     headers: &HeaderMap,
     body: &[u8],
+    request: &Json,
 ) -> Result<Completion, Failure> {
     let json: Json = serde_json::from_slice(body).unwrap_or_default();
-    let choice = &json["choices"][0];
-    if status.is_success() && choice["message"].is_object() && json["error"].is_null() {
-        return Ok(completion(choice, &json["usage"]));
-    }
+    // Gemini wraps its errors in a list.
     let json = json.get(0).unwrap_or(&json);
-    let error = json.get("error").filter(|error| !error.is_null()).unwrap_or(json);
-    let message = match error.as_str().or(error["message"].as_str()) {
-        Some(message) => message.into(),
-        None => String::from_utf8_lossy(body),
-    };
+    let choice = &json["choices"][0];
+    let error = [&json["error"], &choice["error"]].into_iter().find(|error| !error.is_null());
+    if status.is_success()
+        && error.is_none()
+        && (choice["message"].is_object() || choice["finish_reason"].is_string())
+    {
+        let completion = completion(json, choice);
+        if !faults::BROKEN_OFF.contains(&completion.finish_reason.as_str()) {
+            return Ok(completion);
+        }
+        let problem = format!("the reply was broken off ({})", completion.finish_reason);
+        return Err(Failure::new(Kind::Passing, Some(Remedy::Outage), problem, true));
+    }
+    let error = error.unwrap_or(json);
+    let message = message(error, body);
     let label = [&error["code"], &error["type"]].into_iter().find_map(Json::as_str);
     let problem = format!(
         "HTTP {status}{}{}: {}",
@@ -88,62 +96,72 @@ pub(super) fn read(
         label.map(|label| format!(" ({label})")).unwrap_or_default(),
         if message.trim().is_empty() { "no message" } else { &message }
     );
-    let kind = classify(status, header(headers, "x-should-retry"), error, &message);
-    let failure = Failure::new(kind, problem, status.is_success());
-    Err(Failure { retry_after: retry_after(headers, SystemTime::now()), ..failure })
+    let should_retry = header(headers, "x-should-retry").and_then(|word| word.parse().ok());
+    let complaint = Complaint::new(true_status(status, error), error, &message, should_retry);
+    let (kind, remedy) = complaint.judge(request);
+    let may_be_billed = status.is_success() || remedy == Some(Remedy::MoreTokens);
+    let retry_after = retry_after(headers, SystemTime::now()).or_else(|| retry_delay(error));
+    Err(Failure { retry_after, ..Failure::new(kind, remedy, problem, may_be_billed) })
 }
 
-fn completion(choice: &Json, usage: &Json) -> Completion {
+fn completion(json: &Json, choice: &Json) -> Completion {
     let message = &choice["message"];
-    let content = match &message["content"] {
+    let content: String = match &message["content"] {
         Json::Array(parts) => parts.iter().filter_map(|part| part["text"].as_str()).collect(),
         content => content.as_str().unwrap_or_default().into(),
     };
-    let tokens = |name: &str| u32::try_from(usage[name].as_u64()?).ok();
-    // Servers that do not count send zeros.
-    let input = tokens("prompt_tokens").filter(|&tokens| tokens > 0);
+    let text = |name: &str| message[name].as_str().filter(|text| !text.is_empty());
+    let usage = usage(&json["usage"]);
     Completion {
+        has_reasoned: text("reasoning_content").or(text("reasoning")).is_some()
+            || content.trim_start().starts_with("<think>")
+            || json["usage"]["completion_tokens_details"]["reasoning_tokens"].as_u64() > Some(0)
+            || usage.is_some_and(|usage| usage.output > usage.limited),
         content,
-        refusal: message["refusal"].as_str().filter(|text| !text.is_empty()).map(Into::into),
-        finish_reason: choice["finish_reason"].as_str().map(Into::into),
-        usage: input.zip(tokens("completion_tokens")),
+        refusal: text("refusal").map(Into::into),
+        finish_reason: choice["finish_reason"].as_str().unwrap_or_default().to_lowercase(),
+        usage,
+        is_ollama: json["system_fingerprint"] == "fp_ollama",
     }
 }
 
-fn classify(status: StatusCode, should_retry: Option<&str>, error: &Json, message: &str) -> Kind {
-    let is = |label: &str| error["type"] == label || error["code"] == label;
-    if is("insufficient_quota") {
-        return Kind::Final;
+fn usage(usage: &Json) -> Option<Usage> {
+    let tokens = |name: &str| Some(usage[name].as_f64()? as u32);
+    // Servers that do not count send zeros.
+    let input = tokens("prompt_tokens").filter(|&tokens| tokens > 0)?;
+    // xAI and Gemini count reasoning in the total alone.
+    let rest = tokens("total_tokens").and_then(|total| total.checked_sub(input));
+    let limited = tokens("completion_tokens");
+    Some(Usage { input, output: limited.max(rest)?, limited: limited.unwrap_or(0) })
+}
+
+fn message(error: &Json, body: &[u8]) -> String {
+    let Some(message) = error.as_str().or(error["message"].as_str()) else {
+        return String::from_utf8_lossy(body).into();
+    };
+    // OpenRouter says only that its provider failed, and adds the provider's own words.
+    match &error["metadata"]["raw"] {
+        Json::Null => message.into(),
+        Json::String(raw) => format!("{message}: {raw}"),
+        raw => format!("{message}: {raw}"),
     }
-    // A gateway that has already sent 200 puts the true status in the body.
-    let code = error["code"].as_u64().or_else(|| error["code"].as_str()?.parse().ok());
-    let status = match code {
-        _ if !status.is_success() => status.as_u16().into(),
-        Some(code @ 400..600) => code,
-        _ if is("invalid_request_error") => 400,
+}
+
+/// A gateway that has already sent 200 puts the true status in the body.
+fn true_status(status: StatusCode, error: &Json) -> u16 {
+    match error["code"].as_u64().or_else(|| error["code"].as_str()?.parse().ok()) {
+        _ if !status.is_success() => status.as_u16(),
+        Some(code @ 400..600) => code as u16,
+        _ if error["type"] == "invalid_request_error" => 400,
+        _ if error["code"] == "invalid_request_error" => 400,
         _ => 500,
-    };
-    let kind = match status {
-        429 | 503 => Kind::Busy,
-        408 | 409 | 500.. => Kind::Passing,
-        _ if is("model_not_found") || is("invalid_api_key") => Kind::Final,
-        400 | 413 | 422 => unsupported(error, message).map_or(Kind::Rejected, Kind::Unsupported),
-        _ => Kind::Final,
-    };
-    match (should_retry, kind) {
-        (Some("true"), Kind::Rejected | Kind::Final) => Kind::Passing,
-        (Some("false"), Kind::Passing | Kind::Busy) => Kind::Final,
-        _ => kind,
     }
 }
 
-fn unsupported(error: &Json, message: &str) -> Option<Parameter> {
-    let message = message.to_lowercase();
-    let signs = ["support", "unknown", "unrecognized", "unexpected", "extra", "not allowed"];
-    [Parameter::MaxCompletionTokens, Parameter::Temperature]
-        .into_iter()
-        .find(|parameter| error["param"] == parameter.name() || message.contains(parameter.name()))
-        .filter(|_| signs.iter().any(|sign| message.contains(sign)))
+/// Google's `RetryInfo`.
+fn retry_delay(error: &Json) -> Option<Duration> {
+    let delay = error["details"].as_array()?.iter().find_map(|d| d["retryDelay"].as_str())?;
+    Duration::try_from_secs_f64(delay.strip_suffix('s')?.parse().ok()?).ok()
 }
 
 fn retry_after(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {

@@ -5,17 +5,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use futures::future::join_all;
+use futures::future::{BoxFuture, join_all};
 use tokio::sync::Semaphore;
 
-use super::Program;
+use super::command::Program;
 use super::process::{MAX_LINE, Process, Silence};
-use crate::batch::{Batch, Call};
-use crate::error::excerpt;
-use crate::session::lock;
+use crate::batch::{Backend, Batch, Call, Profile};
+use crate::error::{Error, excerpt};
+use crate::settings::{MAX_UNDER_WAY, check_parallelism};
 use crate::spending::Cost;
 use crate::store::{Answer, Shelf};
-use crate::{Error, MAX_UNDER_WAY};
+use crate::sync::lock;
 
 /// A process is sent about this much work ahead, which is also how long a stop waits for it.
 const LOOKAHEAD: Duration = Duration::from_millis(500);
@@ -44,25 +44,23 @@ struct Worker {
 /// The process cannot be trusted with another call.
 struct Broken;
 
-impl Pool {
-    pub(super) fn new(program: Program, shelf: Option<Shelf>) -> Self {
-        let (idle, has_answered, out_of_step) = Default::default();
-        Self { program, shelf, idle, copies: Semaphore::new(1), has_answered, out_of_step }
+impl Backend for Pool {
+    fn profile(&self) -> Profile {
+        let Program { name, returns, .. } = self.program.clone();
+        Profile { label: name.clone(), name, returns, shelf: self.shelf.clone(), prices: None }
     }
 
-    /// Works on the batch with one process until no call is left to start.
-    pub(crate) async fn work(&self, batch: &Batch) {
-        let Some(_copy) = batch.acquire(&self.copies).await else { return };
-        let Some(_lane) = batch.acquire(&batch.session().lanes).await else { return };
-        let idle = lock(&self.idle).pop();
-        let mut worker = match idle.map_or_else(|| self.start(), Ok) {
-            Ok(worker) => worker,
-            Err(error) => return batch.halt(error),
-        };
-        match self.pump(&mut worker, batch).await {
-            Ok(()) => lock(&self.idle).push(worker),
-            Err(Broken) => worker.process.kill().await,
-        }
+    fn work<'a>(&'a self, batch: &'a Batch) -> BoxFuture<'a, ()> {
+        Box::pin(async { while let Some(Broken) = self.work_with_one_process(batch).await {} })
+    }
+}
+
+impl Pool {
+    pub(crate) fn new(program: Program) -> Result<Self, Error> {
+        check_parallelism("copies", program.copies)?;
+        let (shelf, copies) = (program.shelf(), Semaphore::new(1));
+        let (idle, has_answered, out_of_step) = Default::default();
+        Ok(Self { program, shelf, idle, copies, has_answered, out_of_step })
     }
 
     pub(crate) async fn close(&self) -> Result<(), Error> {
@@ -77,6 +75,21 @@ impl Pool {
             shelf.discard().await?;
         }
         Err(error.clone())
+    }
+
+    /// Works until no call is left to start, or the process has to be replaced.
+    async fn work_with_one_process(&self, batch: &Batch) -> Option<Broken> {
+        let _copy = batch.acquire(&self.copies).await?;
+        let _lane = batch.acquire(&batch.run().lanes).await?;
+        let idle = lock(&self.idle).pop();
+        let started = idle.map_or_else(|| self.start(), Ok);
+        let mut worker = started.map_err(|error| batch.halt(error)).ok()?;
+        let broken = self.pump(&mut worker, batch).await.err();
+        match broken {
+            None => lock(&self.idle).push(worker),
+            Some(Broken) => worker.process.kill().await,
+        }
+        broken
     }
 
     fn start(&self) -> Result<Worker, Error> {
@@ -98,9 +111,14 @@ impl Pool {
             }
             self.fill(worker, batch, &mut sent);
             let Some(oldest) = sent.front() else { return Ok(()) };
-            let text = match worker.process.receive(batch.session().settings.timeout).await {
+            let text = match worker.process.receive(batch.run().settings.timeout).await {
                 Ok(text) => text,
                 Err(silence) => {
+                    if let Silence::Ended(_) = silence {
+                        // It never came to the lines behind. They stay charged to the cap, though.
+                        let unreached = sent.len() as u64 - 1;
+                        batch.account.spend(|spending| spending.calls -= unreached);
+                    }
                     batch.failed(oldest, self.explain(silence, oldest, since.elapsed()));
                     return Err(Broken);
                 }
@@ -116,23 +134,22 @@ impl Pool {
     fn fill(&self, worker: &mut Worker, batch: &Batch, sent: &mut VecDeque<Call>) {
         let affordable = LOOKAHEAD.div_duration_f64(worker.pace) as usize;
         let fair_share = (batch.remaining() + sent.len()).div_ceil(self.program.copies);
-        let window = (MAX_UNDER_WAY / batch.session().settings.jobs)
-            .min(worker.answers)
-            .min(affordable)
-            .min(fair_share)
-            .max(1);
+        let settings = &batch.run().settings;
+        // A program may work on all waiting lines at once, and then any of them may crash it.
+        let most = if settings.nulls_failures() { 1 } else { MAX_UNDER_WAY / settings.jobs };
+        let window = most.min(worker.answers).min(affordable).min(fair_share).max(1);
         let before = sent.len();
         while sent.len() < window
             && let Some(call) = batch.next()
         {
-            if let Err(cap) = batch.session().budget.take_call() {
+            if let Err(cap) = batch.run().budget.take_call() {
                 batch.halt(cap);
                 break;
             }
             worker.process.send(call.arguments.json());
             sent.push_back(call);
         }
-        batch.function.spend(|spending| spending.calls += (sent.len() - before) as u64);
+        batch.account.spend(|spending| spending.calls += (sent.len() - before) as u64);
     }
 
     /// Matches lines to the oldest calls.

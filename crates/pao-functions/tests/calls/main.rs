@@ -1,10 +1,14 @@
 //! Calls to real processes, and to a stand-in service that plays each fault.
 
 mod budgets;
+mod failures;
+#[cfg(unix)]
+mod media;
 mod pacing;
 #[cfg(unix)]
 mod programs;
 mod protocol;
+mod services;
 mod stand_in;
 mod store;
 

@@ -121,6 +121,32 @@ async fn a_crash_is_blamed_on_its_row_and_others_go_on() {
 }
 
 #[tokio::test]
+async fn the_lines_behind_a_crash_are_not_counted_twice() {
+    let script = Script::each(&format!("echo $n >> calls; [ $n = 40 ] && exit 7\n{EVEN}"));
+    let (session, function) = start(Settings::default().with_memory(0), script.program());
+    function.call(&rows(0..100)).await.unwrap_err();
+    function.call(&rows(0..50)).await.unwrap_err();
+    assert_eq!(function.call(&rows(0..40)).await.unwrap(), evens(0..40));
+    assert_eq!(function.call(&rows(41..100)).await.unwrap(), evens(41..100));
+    let spent = session.spending();
+    assert_eq!((script.log("calls").len(), spent.calls(), spent.failures()), (100, 100, 1));
+}
+
+#[tokio::test]
+async fn rows_that_fail_may_give_null_and_each_row_is_sent_once() {
+    let faults =
+        "echo $n >> calls; [ $n = 0 -o $n = 40 ] && exit 7; [ $n = 60 ] && { echo 1; continue; }";
+    for copies in [1, 3] {
+        let script = Script::each(&format!("{faults}\n{EVEN}"));
+        let program = script.program().with_copies(copies).with_store(script.store());
+        let settings = Settings::default().with_null_on_error(3).with_max_calls(100);
+        let expected = crate::failures::evens_but(100, |n| [0, 40, 60].contains(&n));
+        assert_eq!(run(settings, program, 100).await.unwrap(), expected);
+        assert_eq!((script.log("calls").len(), script.store().clear().unwrap()), (100, 97));
+    }
+}
+
+#[tokio::test]
 async fn each_early_end_is_named() {
     let cases = [
         ("exit 0", "exited (it must answer line after line"),

@@ -116,6 +116,14 @@ impl Reply {
         Self::http(200, json!({"choices": [choice], "usage": usage}))
     }
 
+    /// A completion with these tokens. Those of its reasoning show only in the total.
+    pub(crate) fn counting(content: &str, input: u64, output: u64, reasoning: u64) -> Self {
+        let total = input + output + reasoning;
+        let usage =
+            json!({"prompt_tokens": input, "completion_tokens": output, "total_tokens": total});
+        Self::http(200, json!({"choices": [{"message": {"content": content}}], "usage": usage}))
+    }
+
     pub(crate) fn answer(truth: bool) -> Self {
         Self::saying(if truth { "Yes" } else { "No" })
     }

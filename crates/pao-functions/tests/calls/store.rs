@@ -63,6 +63,17 @@ async fn service_model_question_and_arguments_all_belong_to_the_key() {
 }
 
 #[tokio::test]
+async fn extra_fields_belong_to_the_key_in_any_order() {
+    let ((_folder, path), server) = (place(), StandIn::start(is_even));
+    for (fields, requests) in [("", 1), ("a b", 2), ("b a", 2), ("a", 3), ("", 3)] {
+        let add = |model: Model, name| model.with_field(name, json!(1)).unwrap();
+        let model = fields.split_whitespace().fold(stored(&server, &path), add);
+        ask(Settings::default(), model, 0..1).await.unwrap();
+        assert_eq!(server.count(), requests);
+    }
+}
+
+#[tokio::test]
 async fn the_file_holds_no_key_question_or_row() {
     let (folder, path) = place();
     let server = StandIn::playing(vec![Reply::answer(true)]);

@@ -5,13 +5,21 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use pao_functions::{MAX_UNDER_WAY, Model, Program, Settings, TokenPrices, Type};
+use pao_functions::{MAX_UNDER_WAY, Media, Model, Program, Settings, TokenPrices, Type};
 
+use super::builtin::Builtin;
 use crate::args::{count, seconds};
 
 const FUNCTIONS: &str = "Functions";
-const MODELS: &str = "Language models, for ai_filter('question', value, …)";
+const MODELS: &str =
+    "Language models, for ai_filter, ai_classify, ai_score, ai_extract and ai_complete";
 const SPENDING: &str = "Stored answers and caps";
+
+const MAX_ERRORS: u64 = 100;
+
+/// The planner keeps the answers. A function's own copy only serves calls that are spelled in two
+/// ways, or files with the same contents.
+const REMEMBERED_BYTES: usize = 8 << 20;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct FunctionArgs {
@@ -32,6 +40,13 @@ pub(crate) struct FunctionArgs {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     #[arg(help_heading = FUNCTIONS)]
     call_timeout: Option<Duration>,
+    /// What a row gets whose call fails for good, of a program or a model [default: fail]
+    #[arg(long, value_name = "fail|null", hide_possible_values = true, ignore_case = true)]
+    #[arg(help_heading = FUNCTIONS)]
+    on_error: Option<OnError>,
+    /// With --on-error null, end the run after more than this many failed calls [default: 100]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = FUNCTIONS)]
+    max_errors: Option<u64>,
 
     /// The base URL, ending in /v1, of an OpenAI-compatible service. Its key is read from
     /// OPENAI_API_KEY
@@ -40,7 +55,17 @@ pub(crate) struct FunctionArgs {
     /// The model's name at that service
     #[arg(long, value_name = "NAME", requires = "llm_url", help_heading = MODELS)]
     llm_model: Option<String>,
-    /// The price of a million input tokens, in any currency
+    /// Send the key in this header, such as Azure's api-key, and not as a bearer token
+    #[arg(long, value_name = "HEADER", requires = "llm_url", help_heading = MODELS)]
+    llm_key_header: Option<String>,
+    /// An extra field of every request, such as reasoning_effort=low. VALUE is JSON, or else text
+    #[arg(long = "llm-field", value_name = "NAME=VALUE", value_parser = field)]
+    #[arg(requires = "llm_url", help_heading = MODELS)]
+    llm_fields: Vec<(String, serde_json::Value)>,
+    /// The only folder from which ai_file reads pictures and sounds
+    #[arg(long, value_name = "DIR", help_heading = MODELS)]
+    pub(super) media: Option<PathBuf>,
+    /// The price of a million input tokens of --llm-model, in any currency
     #[arg(long, value_name = "MONEY", value_parser = money, help_heading = MODELS)]
     #[arg(requires_all = ["llm_url", "llm_output_price"])]
     llm_input_price: Option<f64>,
@@ -48,6 +73,10 @@ pub(crate) struct FunctionArgs {
     #[arg(long, value_name = "MONEY", value_parser = money, help_heading = MODELS)]
     #[arg(requires = "llm_input_price")]
     llm_output_price: Option<f64>,
+    /// The prices of a million input and output tokens of one model, as for model => 'NAME'
+    #[arg(long = "llm-price", value_name = "NAME=INPUT,OUTPUT", value_parser = prices)]
+    #[arg(requires = "llm_url", help_heading = MODELS)]
+    llm_prices: Vec<(String, TokenPrices)>,
     /// Requests a minute, at most
     #[arg(long, value_name = "N", value_parser = positive, requires = "llm_url")]
     #[arg(help_heading = MODELS)]
@@ -56,7 +85,8 @@ pub(crate) struct FunctionArgs {
     #[arg(long, value_name = "N", value_parser = positive, requires = "llm_url")]
     #[arg(help_heading = MODELS)]
     llm_tpm: Option<NonZeroU64>,
-    /// Tokens in a reply, at most; a model that reasons needs far more [default: 32]
+    /// Tokens in a reply, at most; a model that reasons needs far more [default: 32 for a yes or
+    /// no, and more for longer answers]
     #[arg(long, value_name = "N", requires = "llm_url", help_heading = MODELS)]
     llm_max_tokens: Option<NonZeroU32>,
     /// How often a failed request is repeated [default: 5]
@@ -77,10 +107,15 @@ pub(crate) struct FunctionArgs {
     /// passing it
     #[arg(long, value_name = "N", value_parser = count, help_heading = SPENDING)]
     max_calls: Option<u64>,
-    /// Money spent on the model, at most, in the currency of its prices
+    /// Money spent on models, at most, in the currency of their prices
     #[arg(long, value_name = "MONEY", value_parser = money, help_heading = SPENDING)]
-    #[arg(requires = "llm_input_price")]
     max_spend: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum OnError {
+    Fail,
+    Null,
 }
 
 #[derive(Debug, Clone)]
@@ -104,6 +139,10 @@ impl FunctionArgs {
             ("--llm-url", self.llm_url.is_some()),
             ("--jobs", self.jobs.is_some()),
             ("--call-timeout", self.call_timeout.is_some()),
+            ("--on-error", self.on_error.is_some()),
+            ("--max-errors", self.max_errors.is_some()),
+            ("--media", self.media.is_some()),
+            ("--max-spend", self.max_spend.is_some()),
             ("--cache", self.cache.is_some()),
             ("--no-cache", self.no_cache),
             ("--clear-cache", self.clear_cache),
@@ -112,12 +151,26 @@ impl FunctionArgs {
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
 
-    pub(super) fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
+    pub(super) fn nulls_failures(&self) -> bool {
+        self.on_error == Some(OnError::Null)
+    }
+
+    pub(super) fn settings(&self) -> Result<Settings> {
+        let is_priced =
+            self.prices()?.iter().any(|(name, _)| self.llm_model.as_ref() == Some(name));
+        if self.max_spend.is_some() && !is_priced {
+            bail!(
+                "--max-spend needs the prices of --llm-model; give --llm-input-price and \
+                 --llm-output-price"
+            );
+        }
+        let max_errors = self.nulls_failures().then(|| self.max_errors.unwrap_or(MAX_ERRORS));
+        let mut settings = Settings::default().with_memory(REMEMBERED_BYTES);
         settings = set(settings, self.jobs.map(usize::from), Settings::with_jobs);
         settings = set(settings, self.call_timeout, Settings::with_timeout);
+        settings = set(settings, max_errors, Settings::with_null_on_error);
         settings = set(settings, self.max_calls, Settings::with_max_calls);
-        set(settings, self.max_spend, Settings::with_max_spend)
+        Ok(set(settings, self.max_spend, Settings::with_max_spend))
     }
 
     pub(super) fn program(&self, definition: &Definition) -> Program {
@@ -129,16 +182,38 @@ impl FunctionArgs {
         let mut model = Model::new(url, name).context("--llm-url and --llm-model")?;
         let key = std::env::var_os("OPENAI_API_KEY").unwrap_or_default();
         model = model.with_key(key.to_str().context("OPENAI_API_KEY is not valid text")?);
-        model = set(model, self.prices()?, Model::with_prices);
+        if let Some(header) = &self.llm_key_header {
+            model = model.with_key_header(header).context("--llm-key-header")?;
+        }
+        for (name, value) in &self.llm_fields {
+            model = model.with_field(name, value.clone()).context("--llm-field")?;
+        }
+        for (name, prices) in self.prices()? {
+            model = model.with_prices_of(name, prices);
+        }
+        let media = self.media.as_ref().map(Media::open).transpose().context("--media")?;
+        model = set(model, media, Model::with_media);
         model = set(model, self.llm_rpm, Model::with_requests_per_minute);
         model = set(model, self.llm_tpm, Model::with_tokens_per_minute);
         model = set(model, self.llm_max_tokens, Model::with_max_tokens);
         Ok(Some(set(model, self.llm_retries, Model::with_retries)))
     }
 
-    pub(super) fn prices(&self) -> Result<Option<TokenPrices>> {
-        let prices = self.llm_input_price.zip(self.llm_output_price);
-        Ok(prices.map(|(input, output)| TokenPrices::per_million(input, output)).transpose()?)
+    /// By the model's name.
+    pub(super) fn prices(&self) -> Result<Vec<(String, TokenPrices)>> {
+        let mut all = Vec::new();
+        if let (Some(name), Some(input), Some(output)) =
+            (&self.llm_model, self.llm_input_price, self.llm_output_price)
+        {
+            all.push((name.clone(), TokenPrices::per_million(input, output)?));
+        }
+        for (name, prices) in &self.llm_prices {
+            if all.iter().any(|(known, _)| known == name) {
+                bail!("--llm-price gives the prices of {name} a second time");
+            }
+            all.push((name.clone(), *prices));
+        }
+        Ok(all)
     }
 
     /// Whether programs' answers are stored too, which they are only on request.
@@ -190,7 +265,7 @@ fn definition(text: &str) -> Result<Definition> {
     {
         bail!("a function's name is a letter followed by letters, digits and underscores");
     }
-    if name == super::AI_FILTER {
+    if name == Builtin::Filter.name() {
         bail!("{name} is built in; choose another name");
     }
     Ok(Definition { program: Program::new(&name, command)?.returning(returns), name })
@@ -199,6 +274,25 @@ fn definition(text: &str) -> Result<Definition> {
 fn cost(text: &str) -> Result<(String, f64)> {
     let (name, cost) = text.rsplit_once('=').context("expected NAME=N")?;
     Ok((name.trim().into(), number(cost).context("expected a cost of 0 or more after =")?))
+}
+
+fn field(text: &str) -> Result<(String, serde_json::Value)> {
+    let (name, value) = text.split_once('=').context("expected NAME=VALUE")?;
+    let value = match serde_json::from_str(value) {
+        Err(error) if value.trim_start().starts_with(['{', '[']) => {
+            bail!("the value is not valid JSON: {error}")
+        }
+        parsed => parsed.unwrap_or_else(|_| value.into()),
+    };
+    Ok((name.trim().into(), value))
+}
+
+fn prices(text: &str) -> Result<(String, TokenPrices)> {
+    const FORM: &str = "expected NAME=INPUT,OUTPUT, such as small=0.15,0.60";
+    let (name, amounts) = text.rsplit_once('=').context(FORM)?;
+    let (input, output) = amounts.split_once(',').context(FORM)?;
+    let (input, output) = number(input).zip(number(output)).context(FORM)?;
+    Ok((name.trim().into(), TokenPrices::per_million(input, output)?))
 }
 
 fn money(text: &str) -> Result<f64, &'static str> {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray};
+use datafusion::arrow::array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray, StructArray,
+};
 use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::arrow::json::writer::{EncoderOptions, make_encoder};
 use datafusion::arrow::util::display::array_value_to_string;
@@ -27,7 +29,7 @@ pub(super) fn arguments(columns: &[ArrayRef], rows: usize) -> Result<Vec<Argumen
         .collect()
 }
 
-pub(super) fn results(returns: Type, values: &[Value]) -> ArrayRef {
+pub(super) fn results(returns: &DataType, values: &[Value]) -> ArrayRef {
     macro_rules! gather {
         ($array:ty, $pattern:pat => $element:expr) => {
             Arc::new(<$array>::from_iter(values.iter().map(|value| match value {
@@ -37,9 +39,17 @@ pub(super) fn results(returns: Type, values: &[Value]) -> ArrayRef {
         };
     }
     match returns {
-        Type::Boolean => gather!(BooleanArray, Value::Boolean(truth) => *truth),
-        Type::BigInt => gather!(Int64Array, Value::BigInt(number) => *number),
-        Type::Double => gather!(Float64Array, Value::Double(number) => *number),
+        DataType::Boolean => gather!(BooleanArray, Value::Boolean(truth) => *truth),
+        DataType::Int64 => gather!(Int64Array, Value::BigInt(number) => *number),
+        DataType::Float64 => gather!(Float64Array, Value::Double(number) => *number),
+        DataType::Struct(fields) => {
+            let column = |i: usize| -> ArrayRef {
+                gather!(StringArray, Value::Fields(texts) => texts.get(i)?.as_deref()?)
+            };
+            let nulls = values.iter().map(|value| *value != Value::Null).collect();
+            let columns = (0..fields.len()).map(column).collect();
+            Arc::new(StructArray::new(fields.clone(), columns, Some(nulls)))
+        }
         _ => gather!(StringArray, Value::Text(text) => &**text),
     }
 }

@@ -1,29 +1,56 @@
 //! How a run closes: the summary of what it spent and, if it was cut short, how to go on.
 
+use std::collections::BTreeSet;
+
 use anyhow::anyhow;
 use pao_functions::{Error, Function, Spending};
 
-use super::{AI_FILTER, Functions};
+use super::advice::{remedy, with_advice};
+use super::registry::Functions;
 use crate::exit::Exit;
-use crate::render::numbers::{amount, counted, grouped};
+use crate::render::numbers::{amount, at_most, counted, grouped};
+use crate::render::printable;
 
 /// More functions than this get no lines of their own, as when questions come from a column.
 const MOST_LINES: usize = 20;
 
 pub(super) fn summary(functions: &Functions) -> String {
-    let programs = functions.programs.iter().map(|f| (f.name().to_owned(), f.spending()));
-    let questions = functions.questions().into_iter();
-    let questions = questions.map(|f| (format!("{AI_FILTER}({:?}, …)", f.name()), f.spending()));
-    let used: Vec<_> = programs.chain(questions).filter(|f| f.1 != Spending::default()).collect();
+    let used: Vec<_> = functions.all().filter(|f| f.spending() != Spending::default()).collect();
+    let is_priced = |function: &Function| function.token_prices().is_some();
+    let any_priced = used.iter().any(is_priced);
 
-    let priced = functions.prices.is_some();
-    let mut text = format!("Spent: {}.", spent(&functions.session.spending(), priced));
+    let mut text = failures(functions);
+    text += &format!("Spent: {}.", spent(&functions.session.spending(), any_priced));
+    if any_priced && used.iter().any(|f| !is_priced(f) && f.spending().input_tokens() > 0) {
+        text += " The cost leaves out the models that have no --llm-price.";
+    }
     if (2..=MOST_LINES).contains(&used.len()) {
-        for (name, spending) in used {
-            text += &format!("\n  {name}: {}", spent(&spending, priced));
+        for function in used {
+            let spent = spent(&function.spending(), is_priced(&function));
+            text += &format!("\n  {}: {spent}", function.label());
         }
     }
     text
+}
+
+/// The lines that list the calls which gave NULL.
+fn failures(functions: &Functions) -> String {
+    let failures = functions.session.failures();
+    if failures.is_empty() || !functions.nulls_failures {
+        return String::new();
+    }
+    let count = functions.session.spending().failures();
+    let mut text =
+        format!("warning: {} failed, and will be made again by a rerun", counted(count, "call"));
+    text += "; under --on-error null their rows get NULL:\n";
+    for failure in &failures {
+        text += &format!("  {}\n", printable(&failure.to_string()));
+    }
+    if count > failures.len() as u64 {
+        text += &format!("  and {} more\n", grouped(count - failures.len() as u64));
+    }
+    let remedies: BTreeSet<&str> = failures.iter().filter_map(remedy).collect();
+    remedies.into_iter().fold(text, |text, remedy| format!("{text}{remedy}\n"))
 }
 
 /// "120 calls (2 repeated), 6,120 tokens, cost 0.0153; 40 answers from the store"
@@ -58,23 +85,29 @@ pub(super) fn explain(
     let Some(cause) = stop_reason.or_else(|| error.downcast_ref().cloned()) else { return error };
     let kept = kept(functions);
     let capped = |flag: &str, cap: String, detail: &str| {
+        let way_on = if !functions.all().all(|function| function.is_stored()) {
+            format!("To go on, run the command again with a higher {flag}.")
+        } else if functions.session.spending().answers() == 0 {
+            format!("No new answer came within the cap, so a rerun needs a higher {flag}.")
+        } else {
+            format!(
+                "To go on, run the command again: the cap counts only new calls. Raise {flag} to \
+                 get further at once."
+            )
+        };
         Exit::NotCertified.because(anyhow!(
-            "stopped at the cap {flag} {cap}{detail}, so there is no result.{kept}\n\
-             To go on, run the command again{}.",
-            if is_all_stored(functions) {
-                format!(": the cap counts only new calls. Raise {flag} to get further at once")
-            } else {
-                format!(" with a higher {flag}")
-            }
+            "stopped at the cap {flag} {cap}{detail}, so there is no result.{kept}\n{way_on}"
         ))
     };
     match cause {
         Error::CallCap(calls) => capped("--max-calls", calls.to_string(), ""),
         Error::SpendCap(money) => {
-            capped("--max-spend", money.to_string(), ", which one more call could have passed")
+            let most = at_most(functions.session.refused_spend().unwrap_or(money));
+            let detail = format!(", which one more call could have passed (it may cost {most})");
+            capped("--max-spend", money.to_string(), &detail)
         }
         Error::Stopped => Exit::Interrupted.because(anyhow!("interrupted.{kept}")),
-        Error::Start { .. } => Exit::BadInput.because(cause),
+        Error::Start { .. } | Error::Invalid(_) => Exit::BadInput.because(cause),
         Error::DamagedStore { .. } | Error::NewerStore { .. } => {
             Exit::BadInput.because(with_advice(cause))
         }
@@ -83,39 +116,10 @@ pub(super) fn explain(
     }
 }
 
-/// Adds the flags that may help, which the library does not know.
-pub(super) fn with_advice(error: Error) -> anyhow::Error {
-    let first = match &error {
-        Error::KeepsFailing { source, .. } => source,
-        error => error,
-    };
-    let advice = match first {
-        Error::Hung { .. } => "If it is only slow, raise --call-timeout.",
-        Error::TokenLimit { .. } => "A model that reasons needs a higher --llm-max-tokens.",
-        Error::Unclear { .. } | Error::Rejected { .. } => {
-            "Reword the question, shorten the values, or leave that row out."
-        }
-        Error::Service { problem, .. } if problem.starts_with("HTTP 401") => {
-            "The key is read from OPENAI_API_KEY."
-        }
-        Error::Service { problem, .. } if problem.starts_with("HTTP 404") => {
-            "Check --llm-model, and that --llm-url is the base URL, ending in /v1."
-        }
-        Error::Service { problem, .. } if problem.starts_with("timed out") => {
-            "If it is only slow, raise --call-timeout."
-        }
-        Error::Store { .. } | Error::DamagedStore { .. } | Error::NewerStore { .. } => {
-            "Name another file with --cache, or do without one with --no-cache."
-        }
-        _ => return error.into(),
-    };
-    anyhow!("{:#}\n{advice}", anyhow::Error::from(error))
-}
-
 /// What has become of this run's answers, as lines to append.
 fn kept(functions: &Functions) -> String {
     let (mut stored, mut lost) = (0, 0);
-    for function in all(functions) {
+    for function in functions.all() {
         *(if function.is_stored() { &mut stored } else { &mut lost }) +=
             function.spending().answers();
     }
@@ -129,12 +133,4 @@ fn kept(functions: &Functions) -> String {
         text += &format!("\nDid not keep {answers}; --cache PATH keeps them for a rerun.");
     }
     text
-}
-
-fn is_all_stored(functions: &Functions) -> bool {
-    all(functions).all(|function| function.is_stored())
-}
-
-fn all(functions: &Functions) -> impl Iterator<Item = Function> {
-    functions.programs.iter().cloned().chain(functions.questions())
 }

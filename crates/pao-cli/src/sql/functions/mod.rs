@@ -1,42 +1,34 @@
 //! Programs and language models as SQL functions: from their flags to the closing summary.
 
+mod advice;
 mod args;
 mod arrays;
+mod builtin;
 mod ending;
 mod forecast;
+mod registry;
+mod syntax;
 mod udf;
 mod watch;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 pub(crate) use args::FunctionArgs;
 use args::set;
 use datafusion::prelude::SessionContext;
 pub(crate) use forecast::Forecast;
 use pao_datafusion::{Explanation, Planner};
-use pao_functions::{Function, Model, Program, Service, Session, Spending, Store, TokenPrices};
-use udf::Callee;
+use pao_functions::Spending;
+pub(crate) use registry::Functions;
+use syntax::Visible;
+pub(crate) use syntax::rewrite;
 pub(crate) use udf::own_error;
 pub(super) use watch::Listener;
 use watch::{Meter, Signals};
 
 use crate::exit::WithExit;
 use crate::output::note;
-use crate::render::numbers::counted;
-
-const AI_FILTER: &str = "ai_filter";
-
-/// The functions of one run.
-pub(crate) struct Functions {
-    session: Session,
-    programs: Vec<Function>,
-    service: Option<Arc<Service>>,
-    store: Option<Store>,
-    prices: Option<TokenPrices>,
-    costs: BTreeMap<String, f64>,
-}
 
 /// Prints what was spent when it is dropped, so that this closes the output.
 pub(crate) struct Summary(Option<String>);
@@ -54,6 +46,8 @@ impl Functions {
         for callee in functions.callees() {
             context.register_udf(callee.udf());
         }
+        let visible = Arc::new(Visible(functions.builtins().collect()));
+        context.state_ref().write().config_mut().set_extension(visible);
         Ok(functions)
     }
 
@@ -92,11 +86,6 @@ impl Functions {
         Ok((result.map_err(|error| ending::explain(self, error, stop_reason))?, summary))
     }
 
-    /// Whether there is a program or a model to call.
-    pub(crate) fn any(&self) -> bool {
-        !self.programs.is_empty() || self.service.is_some()
-    }
-
     /// The real calls of all functions so far, retries included.
     #[allow(dead_code, reason = "for `run --summary`")]
     pub(crate) fn calls(&self) -> u64 {
@@ -113,54 +102,4 @@ impl Functions {
     pub(crate) fn forecast(&self, explanation: &Explanation) -> Result<Option<Forecast>> {
         Forecast::new(self, explanation.forecast())
     }
-
-    fn new(args: &FunctionArgs) -> Result<Self> {
-        let mut names = vec![AI_FILTER];
-        for definition in &args.functions {
-            if names.contains(&definition.name.as_str()) {
-                bail!("--function defines {} twice", definition.name);
-            }
-            names.push(&definition.name);
-        }
-        let mut costs = BTreeMap::new();
-        for (name, cost) in args.costs() {
-            let name = name.to_ascii_lowercase();
-            if !names.contains(&name.as_str()) {
-                bail!("--function-cost names {name:?}, which is none of {}", names.join(", "));
-            }
-            if costs.insert(name.clone(), *cost).is_some() {
-                bail!("--function-cost prices {name} twice");
-            }
-        }
-
-        let (session, model) = (Session::new(args.settings())?, args.model()?);
-        let store = open_store(args)?;
-        let programs = args.functions.iter().map(|definition| {
-            let store = store.clone().filter(|_| args.stores_programs());
-            session.program(set(args.program(definition), store, Program::with_store))
-        });
-        let programs = programs.collect::<Result<_, _>>()?;
-        let model = model.map(|model| set(model, store.clone(), Model::with_store));
-        let service = model.map(|model| session.model(model)).transpose()?.map(Arc::new);
-        Ok(Self { session, programs, service, store, prices: args.prices()?, costs })
-    }
-
-    fn callees(&self) -> impl Iterator<Item = Callee> {
-        let programs = self.programs.iter().cloned().map(Callee::Program);
-        programs.chain([Callee::Model(self.service.clone())])
-    }
-
-    fn questions(&self) -> Vec<Function> {
-        self.service.iter().flat_map(|service| service.questions()).collect()
-    }
-}
-
-fn open_store(args: &FunctionArgs) -> Result<Option<Store>> {
-    let Some(path) = args.store_path()? else { return Ok(None) };
-    let store = Store::open(path).map_err(ending::with_advice)?;
-    if args.clear_cache {
-        let removed = counted(store.clear().map_err(ending::with_advice)?, "answer");
-        note(&format!("Removed {removed} from {}.", store.path().display()));
-    }
-    Ok(Some(store))
 }

@@ -1,4 +1,4 @@
-//! Programs and `ai_filter` as DataFusion functions, and what the planner needs to know of them.
+//! Programs and models as DataFusion functions, and what the planner needs to know of them.
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
@@ -6,10 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use datafusion::arrow::array::{ArrayRef, AsArray};
-use datafusion::arrow::compute::cast;
+use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err, internal_err, plan_err};
+use datafusion::common::{DataFusionError, Result, ScalarValue, internal_err, plan_err};
 use datafusion::logical_expr::async_udf::{AsyncScalarUDF, AsyncScalarUDFImpl};
 use datafusion::logical_expr::{
     ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, TypeSignature,
@@ -17,10 +16,12 @@ use datafusion::logical_expr::{
 };
 use futures::future::try_join_all;
 use pao_datafusion::{Hooks, ROW_TIME};
-use pao_functions::{Arguments, Error, Function, Service, Type, Value};
+use pao_functions::{Arguments, Error, Function, Service, Value};
+use serde_json::Value as Json;
 
-use super::AI_FILTER;
+use super::advice::with_advice;
 use super::arrays::{self, external};
+use super::builtin::{Builtin, Form, holds_files};
 
 /// What an input token is taken to cost, which puts models and programs on one scale.
 const TOKEN_TIME: Duration = Duration::from_millis(1);
@@ -35,15 +36,22 @@ const UNTIMED_CALL: Duration = Duration::from_millis(1);
 #[derive(Debug, Clone)]
 pub(super) enum Callee {
     Program(Function),
+    Model(Builtin, Models),
+}
+
+/// What the flags have given the model functions.
+#[derive(Debug, Clone)]
+pub(super) struct Models {
     /// `None` if no service was named.
-    Model(Option<Arc<Service>>),
+    pub(super) service: Option<Arc<Service>>,
+    pub(super) has_media: bool,
 }
 
 impl Callee {
     pub(super) fn name(&self) -> &str {
         match self {
             Self::Program(function) => function.name(),
-            Self::Model(_) => AI_FILTER,
+            Self::Model(builtin, _) => builtin.name(),
         }
     }
 
@@ -57,8 +65,14 @@ impl Callee {
     pub(super) fn function(&self, constants: &[Option<ScalarValue>]) -> Option<Function> {
         match self {
             Self::Program(function) => Some(function.clone()),
-            Self::Model(service) => {
-                Some(service.as_ref()?.question(constants.first()?.as_ref()?.try_as_str()??))
+            Self::Model(builtin, Models { service, .. }) => {
+                let types: Vec<_> =
+                    constants.iter().map(|c| Some(c.as_ref()?.data_type())).collect();
+                let form = Form::new(*builtin, &types).ok()?;
+                let settings = constants[form.settings.clone()].iter();
+                let settings = settings.map(|constant| constant.as_ref()?.to_array().ok());
+                let settings = arrays::arguments(&settings.collect::<Option<Vec<_>>>()?, 1).ok()?;
+                function(service.as_ref()?, &form, settings[0].json()).ok()?
             }
         }
     }
@@ -72,8 +86,8 @@ impl Hooks for Callee {
         let price = self.function(constants).map(|function| function.price()).unwrap_or_default();
         let time = match self {
             Self::Program(_) => price.time().unwrap_or(UNTIMED_CALL),
-            Self::Model(_) if price.answers() == 0 => TOKEN_TIME * 100,
-            Self::Model(_) => {
+            Self::Model(..) if price.answers() == 0 => TOKEN_TIME * 100,
+            Self::Model(..) => {
                 TOKEN_TIME.mul_f64(price.input_tokens() + OUTPUT_WEIGHT * price.output_tokens())
             }
         };
@@ -109,19 +123,9 @@ impl ScalarUDFImpl for Udf {
     }
 
     fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        match (&self.callee, arguments) {
-            (Callee::Program(function), _) => Ok(arrays::data_type(function.returns())),
-            (Callee::Model(None), _) => plan_err!(
-                "{AI_FILTER} sends rows to a model, and none is named; give --llm-url and \
-                 --llm-model"
-            ),
-            (_, [question, _, ..]) if question.is_string() || question.is_null() => {
-                Ok(DataType::Boolean)
-            }
-            _ => plan_err!(
-                "{AI_FILTER} takes a question and at least one value, as in \
-                 {AI_FILTER}('Is this review angry?', text)"
-            ),
+        match &self.callee {
+            Callee::Program(function) => Ok(arrays::data_type(function.returns())),
+            Callee::Model(builtin, models) => Ok(models.check(*builtin, arguments)?.1.returns()),
         }
     }
 
@@ -134,46 +138,83 @@ impl ScalarUDFImpl for Udf {
 impl AsyncScalarUDFImpl for Udf {
     async fn invoke_async_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         let rows = call.number_rows;
-        let columns: Vec<ArrayRef> =
-            call.args.into_iter().map(|column| column.into_array(rows)).collect::<Result<_>>()?;
-        let results = match (&self.callee, columns.as_slice()) {
-            (Callee::Program(function), _) => {
-                let values = function.call(&arrays::arguments(&columns, rows)?).await;
-                arrays::results(function.returns(), &values.map_err(external)?)
+        let values = match &self.callee {
+            Callee::Program(function) => {
+                let arguments = arrays::arguments(&columns(&call.args, rows)?, rows)?;
+                function.call(&arguments).await.map_err(external)?
             }
-            (Callee::Model(Some(service)), [questions, data @ ..]) => {
-                let values = ask(service, questions, &arrays::arguments(data, rows)?).await?;
-                arrays::results(Type::Boolean, &values)
+            Callee::Model(builtin, models) => {
+                let types: Vec<_> = call.args.iter().map(ColumnarValue::data_type).collect();
+                let (service, form) = models.check(*builtin, &types)?;
+                ask(service, &form, &call.args, rows).await?
             }
-            _ => return internal_err!("a call of {AI_FILTER} was planned that cannot be made"),
         };
-        Ok(ColumnarValue::Array(results))
+        Ok(ColumnarValue::Array(arrays::results(call.return_type(), &values)))
     }
 }
 
-/// The question is nearly always a constant, but may come from a column.
-async fn ask(service: &Service, questions: &ArrayRef, data: &[Arguments]) -> Result<Vec<Value>> {
-    let questions = cast(questions, &DataType::Utf8View)?;
-    let mut groups: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
-    for (row, question) in questions.as_string_view().iter().enumerate() {
-        match question {
-            Some(text) if text.trim().is_empty() => {
-                return exec_err!("the question of {AI_FILTER} is empty");
-            }
-            Some(text) => groups.entry(text).or_default().push(row),
-            None => {}
+impl Models {
+    /// Whether a call with arguments of these types can be made.
+    fn check(&self, builtin: Builtin, types: &[DataType]) -> Result<(&Service, Form)> {
+        let Some(service) = &self.service else {
+            let name = builtin.name();
+            return plan_err!(
+                "{name} sends rows to a model, and none is named; give --llm-url and --llm-model"
+            );
+        };
+        let form = Form::new(builtin, &types.iter().cloned().map(Some).collect::<Vec<_>>())?;
+        if !self.has_media && types.iter().any(holds_files) {
+            return plan_err!("ai_file reads only from the folder that --media DIR names; give it");
         }
+        if let Some(Err(error)) = form.model.as_ref().map(|name| service.check(name)) {
+            return plan_err!("{:#}", with_advice(error));
+        }
+        Ok((service, form))
     }
-    let answers = try_join_all(groups.iter().map(|(question, rows)| {
-        let function = service.question(question);
+}
+
+/// The settings are nearly always constants, but may come from columns.
+async fn ask(
+    service: &Service,
+    form: &Form,
+    args: &[ColumnarValue],
+    rows: usize,
+) -> Result<Vec<Value>> {
+    let data = arrays::arguments(&columns(&args[form.values.clone()], rows)?, rows)?;
+    let settings = &args[form.settings.clone()];
+    let is_constant = settings.iter().all(|setting| matches!(setting, ColumnarValue::Scalar(_)));
+    let distinct = if is_constant { 1 } else { rows };
+    let settings = arrays::arguments(&columns(settings, distinct)?, distinct)?;
+    let mut groups: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+    for row in 0..rows {
+        groups.entry(settings[row % distinct].json()).or_default().push(row);
+    }
+    let answers = try_join_all(groups.iter().map(|(settings, rows)| {
         let data: Vec<Arguments> = rows.iter().map(|&row| data[row].clone()).collect();
-        async move { function.call(&data).await.map_err(external) }
+        async move {
+            match function(service, form, settings)? {
+                Some(function) => function.call(&data).await,
+                None => Ok(vec![Value::Null; data.len()]),
+            }
+        }
     }));
-    let mut values = vec![Value::Null; data.len()];
-    for (&row, value) in groups.values().flatten().zip(answers.await?.into_iter().flatten()) {
+    let answers = answers.await.map_err(external)?;
+    let mut values = vec![Value::Null; rows];
+    for (&row, value) in groups.values().flatten().zip(answers.into_iter().flatten()) {
         values[row] = value;
     }
     Ok(values)
+}
+
+/// What does the task that this JSON array of settings describes. `None` if one of them is NULL.
+fn function(service: &Service, form: &Form, settings: &str) -> Result<Option<Function>, Error> {
+    let settings: Vec<Json> =
+        serde_json::from_str(settings).map_err(|error| Error::Arguments(Arc::new(error)))?;
+    form.task(&settings)?.map(|task| service.function(&task)).transpose()
+}
+
+fn columns(args: &[ColumnarValue], rows: usize) -> Result<Vec<ArrayRef>> {
+    args.iter().map(|column| column.to_array(rows)).collect()
 }
 
 /// A run has one function of each name.

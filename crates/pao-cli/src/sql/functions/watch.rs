@@ -13,8 +13,8 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tracing::level_filters::LevelFilter;
 
-use super::Functions;
 use super::ending::spent;
+use super::registry::Functions;
 use crate::exit::Exit;
 use crate::output::note;
 
@@ -40,7 +40,7 @@ impl Meter {
             _ => ProgressBar::hidden(),
         };
         let (session, service) = (functions.session.clone(), functions.service.clone());
-        let task = tokio::spawn(show(bar.clone(), session, service, functions.prices.is_some()));
+        let task = tokio::spawn(show(bar.clone(), session, service));
         Self { bar, task }
     }
 
@@ -56,14 +56,14 @@ impl Drop for Meter {
     }
 }
 
-async fn show(bar: ProgressBar, session: Session, service: Option<Arc<Service>>, priced: bool) {
+async fn show(bar: ProgressBar, session: Session, service: Option<Arc<Service>>) {
     let mut announced = false;
     loop {
         tokio::time::sleep(Duration::from_millis(120)).await;
         let spending = session.spending();
         bar.set_length((spending.calls() - spending.retries() + session.backlog() as u64).max(1));
         bar.set_position(spending.answers() + spending.failures());
-        bar.set_message(spent(&spending, priced));
+        bar.set_message(spent(&spending, spending.money() > 0.0));
         bar.tick();
 
         let pause = service.as_ref().map_or(Duration::ZERO, |service| service.pause());
