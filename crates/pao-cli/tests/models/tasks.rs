@@ -35,7 +35,7 @@ fn serve() -> StandIn {
 
 #[test]
 fn each_function_gives_its_type_by_schema_or_in_plain_text_and_is_stored() {
-    let sql = "SELECT id, kind, score, stars, e.n, e.City AS city, ai_extract(id, ['m']).m AS m,
+    let sql = "SELECT id, kind, score, stars, e.n, e.City, ai_extract(id, ['m']).m,
                       ai_complete('Say ' || id) AS said, ai_filter('Is ' || id || ' even?') AS even
                FROM (SELECT id, ai_classify(id, ['a', 'b', 'c'], 'Sort it') AS kind,
                             ai_score(id, 'Size') AS score, AI_SCORE(id, 'Size', -2, 10) AS stars,
@@ -51,6 +51,13 @@ fn each_function_gives_its_type_by_schema_or_in_plain_text_and_is_stored() {
             assert_eq!(server.count(), 14);
         }
     }
+}
+
+#[test]
+fn a_field_and_a_column_may_share_a_name() {
+    let sql = "SELECT f.Title, e.Title FROM (SELECT *, ai_extract(id, ['Title']) AS e FROM films) f
+               WHERE id = 7";
+    assert_eq!(Folder::new().run(sql, &llm(&serve())).done().lines().nth(1), Some("Film 7,7"));
 }
 
 #[test]

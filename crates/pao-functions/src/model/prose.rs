@@ -13,8 +13,8 @@ const DOUBTS: [&str; 12] = [
 
 /// Words that may come before a doubt, as in "but it is probably".
 #[rustfmt::skip]
-const FILLERS: [&str; 16] = [
-    "a", "am", "and", "answer", "bit", "i", "i'm", "is", "it", "it's", "really", "that", "that's",
+const FILLERS: [&str; 15] = [
+    "a", "am", "answer", "bit", "i", "i'm", "is", "it", "it's", "really", "that", "that's",
     "the", "this", "well",
 ];
 

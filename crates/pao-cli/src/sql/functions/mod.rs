@@ -5,6 +5,7 @@ mod args;
 mod arrays;
 mod builtin;
 mod ending;
+mod fields;
 mod forecast;
 mod registry;
 mod syntax;

@@ -4,7 +4,6 @@
 //! |---|---|
 //! | `f(x, model => 'big')` | `f(x, named_struct('model => big', ''))` |
 //! | `ai_extract(x, ['a', 'b'])` | `ai_extract(x, named_struct('a', '', 'b', ''))` |
-//! | `ai_extract(…).a` | `ai_extract(…).'a'` |
 //! | `ai_file(path)` | `named_struct('pao.file', CAST(path AS VARCHAR))` |
 //!
 //! So `ai_file` costs nothing: a file is read only when a model is asked about it.
@@ -15,13 +14,14 @@ use anyhow::{Result, anyhow, bail};
 use datafusion::execution::SessionState;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    self, AccessExpr, CastKind, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
-    SelectItem, UnaryOperator, Value, Visit, Visitor, visit_expressions_mut,
+    self, CastKind, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, UnaryOperator,
+    Value, visit_expressions_mut,
 };
 use pao_functions::FILE_FIELD;
 use serde_json::Value as Json;
 
 use super::builtin::{Builtin, MODEL_FIELD};
+use super::fields::{self, folded};
 
 const AI_FILE: &str = "ai_file";
 
@@ -35,12 +35,12 @@ pub(crate) fn rewrite(mut statement: Statement, state: &SessionState) -> Result<
     let (Statement::Statement(query), Some(visible)) = (&mut statement, visible) else {
         return Ok(statement);
     };
-    let mut extracted = Extracted::default();
+    let mut extracted = Vec::new();
     let rewritten = visit_expressions_mut(query, |expr| {
         let Expr::Function(call) = expr else { return ControlFlow::Continue(()) };
         let name = function_name(call);
         let result = match visible.0.iter().find(|builtin| builtin.name() == name) {
-            Some(&builtin) => model_call(builtin, call, &mut extracted.fields),
+            Some(&builtin) => model_call(builtin, call, &mut extracted),
             None if name == AI_FILE && !state.scalar_functions().contains_key(AI_FILE) => {
                 file(call).map(|marker| *expr = marker)
             }
@@ -49,12 +49,8 @@ pub(crate) fn rewrite(mut statement: Statement, state: &SessionState) -> Result<
         result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
     });
     rewritten.break_value().map_or(Ok(()), Err)?;
-    if !extracted.fields.is_empty() {
-        let _ = Visit::visit(query, &mut extracted);
-        let _ = visit_expressions_mut(query, |expr| {
-            extracted.resolve(expr);
-            ControlFlow::<()>::Continue(())
-        });
+    if !extracted.is_empty() {
+        fields::resolve(query, extracted);
     }
     Ok(statement)
 }
@@ -107,71 +103,10 @@ fn file(call: &ast::Function) -> Result<Expr> {
     bail!("{AI_FILE} takes one path, as in {AI_FILE}('posters/' || name)")
 }
 
-/// The fields that a query extracts, and the names that it gives to their structs.
-#[derive(Default)]
-struct Extracted {
-    fields: Vec<String>,
-    aliases: Vec<String>,
-}
-
-impl Visitor for Extracted {
-    type Break = ();
-
-    fn pre_visit_select(&mut self, select: &ast::Select) -> ControlFlow<()> {
-        for item in &select.projection {
-            if let SelectItem::ExprWithAlias { expr: Expr::Function(call), alias } = item
-                && function_name(call) == Builtin::Extract.name()
-            {
-                self.aliases.push(folded(alias));
-            }
-        }
-        ControlFlow::Continue(())
-    }
-}
-
-impl Extracted {
-    fn resolve(&self, expr: &mut Expr) {
-        match expr {
-            Expr::CompoundIdentifier(parts) => {
-                if let [.., alias, name] = parts.as_mut_slice()
-                    && self.aliases.contains(&folded(alias))
-                    && let Some(field) = self.field(name)
-                {
-                    *name = Ident::with_quote('"', field);
-                }
-            }
-            Expr::CompoundFieldAccess { root, access_chain } => {
-                if let (Expr::Function(_) | Expr::Nested(_), [AccessExpr::Dot(access)]) =
-                    (&**root, access_chain.as_mut_slice())
-                    && let Expr::Identifier(name) = access
-                {
-                    *access = text(self.field(name).unwrap_or(&folded(name)));
-                }
-            }
-            _ => {}
-        }
-    }
-
-    /// SQL reads `e.City` as `e.city`, and would miss a field that was asked for as `'City'`.
-    fn field(&self, name: &Ident) -> Option<&str> {
-        let is_bare = name.quote_style.is_none();
-        let alike = |field: &&String| is_bare && field.eq_ignore_ascii_case(&name.value);
-        let exact = self.fields.iter().find(|field| **field == name.value);
-        exact.or_else(|| self.fields.iter().find(alike)).map(String::as_str)
-    }
-}
-
 fn function_name(call: &ast::Function) -> String {
     match call.name.0.as_slice() {
         [only] => only.as_ident().map(folded).unwrap_or_default(),
         _ => String::new(),
-    }
-}
-
-fn folded(name: &Ident) -> String {
-    match name.quote_style {
-        Some(_) => name.value.clone(),
-        None => name.value.to_ascii_lowercase(),
     }
 }
 
