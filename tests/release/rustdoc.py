@@ -14,6 +14,7 @@ PUBLIC_HOMES = {
     "alloc": "std::{}",
     "core": "std::{}",
     "std": "std::{}",
+    "arrow_array": "datafusion::arrow::array",
     "arrow_schema": "datafusion::arrow::datatypes",
     "datafusion": "datafusion::execution::context",
     "datafusion_catalog": "datafusion::catalog",
@@ -22,6 +23,7 @@ PUBLIC_HOMES = {
     "datafusion_expr": "datafusion::logical_expr",
     "datafusion_physical_plan": "datafusion::physical_plan",
     "datafusion_session": "datafusion::catalog",
+    "parquet": "datafusion::parquet::file::metadata",
     "serde_core": "serde",
 }
 

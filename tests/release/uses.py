@@ -54,10 +54,20 @@ def function(printer: Printer, label: str, path: str, item: Item, outer: Generic
 
     call = f"{path}({', '.join(f'a{n}' for n in range(len(inputs)))})"
     if header["is_async"]:
-        inputs = [each + " + Send" * each.startswith("impl ") for each in inputs]
+        inputs = list(map(sendable, inputs))
         output = f"impl Future<Output = {output}> + Send"
     signature = f"({', '.join(f'a{n}: {each}' for n, each in enumerate(inputs))}) -> {output}"
     return ("const " if header["is_const"] else "") + fn(label, generics + binder, signature, call)
+
+
+def sendable(parameter: str) -> str:
+    """A future can be sent only if its arguments can, and `impl` leaves that to the caller."""
+    match parameter.partition("impl "):
+        case ("", _, bounds):
+            return f"impl {bounds} + Send"
+        case ("&" | "&mut " as reference, _, bounds):
+            return f"{reference}(impl {bounds} + Send + Sync)"
+    return parameter
 
 
 def shape(printer: Printer, label: str, path: str, item: Item) -> str:
@@ -159,5 +169,6 @@ def trait(printer: Printer, label: str, path: str, item: Item) -> Iterator[str]:
             sig, own = method.inner["sig"], printer.generics(method.inner["generics"])
             inputs = ", ".join(f"{name}: {printer.type(node)}" for name, node in sig["inputs"])
             signature = f"({inputs}) -> {printer.type(sig['output'])}"
-            yield "    " + fn(method.name, own, signature, "panic!()")
+            body = "std::future::pending()" if "-> impl std::future::" in signature else "panic!()"
+            yield "    " + fn(method.name, own, signature, body)
         yield "}"
