@@ -29,7 +29,7 @@ pub struct Stage {
 pub enum Doubt {
     /// More samples would cost too much beside the bill, or could not help.
     NotWorthIt,
-    /// What the run will pay depends on where a search ends, or on which guards hold.
+    /// What the run will pay depends on where a search ends, or on a price that is not known.
     NeedsRun,
     /// There are too many sites to look at all their orders.
     ManySites,
@@ -44,7 +44,8 @@ impl Bill {
     }
 
     /// With probability at least δ, the price of all calls, samples included, is at most this ×
-    /// that of the best fixed order of the sites. `None` if nothing is proven.
+    /// that of the best fixed order of the sites. `None` if nothing is proven. Before the run the
+    /// claim is for a run in which no call fails.
     pub fn proven_ratio(&self) -> Option<f64> {
         self.proven_ratio
     }
@@ -81,7 +82,7 @@ impl Stage {
         self.calls
     }
 
-    /// The fewest calls still to come, with probability at least δ.
+    /// About the fewest calls still to come in this order.
     pub fn lower(&self) -> f64 {
         self.still_to_call[0]
     }
@@ -91,7 +92,7 @@ impl Stage {
         self.still_to_call[1]
     }
 
-    /// The most calls still to come, with probability at least δ.
+    /// The most calls still to come in this order, with probability at least δ.
     pub fn upper(&self) -> f64 {
         self.still_to_call[2]
     }

@@ -60,19 +60,24 @@ impl Caller {
         Ok(has_failed)
     }
 
-    /// Settles computed terms and nested calls whose inputs are known.
-    pub(crate) async fn compute(&mut self, engine: &mut impl Engine, gates: &[Gate]) -> Result<()> {
+    /// Settles computed terms and nested calls whose inputs are known. Returns whether any was left.
+    pub(crate) async fn compute(
+        &mut self,
+        engine: &mut impl Engine,
+        gates: &[Gate],
+    ) -> Result<bool> {
         let mut groups: BTreeMap<(bool, u32), Vec<Term>> = BTreeMap::new();
         {
             let mut lineage = self.lineage();
             for &gate in gates {
                 let header = lineage.gates.header(gate)?;
-                if header.state == State::Open {
+                if header.state == State::Open && header.link == 0 {
                     let key = (header.kind == Kind::Bind, header.operand);
                     groups.entry(key).or_default().push(Term::of(gate));
                 }
             }
         }
+        let is_left = !groups.is_empty();
         for ((is_call, operand), terms) in groups {
             let result = match is_call {
                 true => engine.bind(Site(operand), &terms).await,
@@ -84,14 +89,18 @@ impl Caller {
                 return Err(Error::NoProgress);
             }
         }
-        Ok(())
+        Ok(is_left)
     }
 
     fn open_calls(&self, site: Site, gates: &[Gate]) -> Result<(Function, Vec<Term>)> {
         let mut lineage = self.lineage();
-        let mut calls = Vec::with_capacity(gates.len());
+        let (mut calls, mut is_nested) = (Vec::with_capacity(gates.len()), false);
         for &gate in gates {
             let (mut call, mut header) = (gate, lineage.gates.header(gate)?);
+            if header.kind == Kind::Bind && header.link != 0 {
+                is_nested = true;
+                (call, header) = (header.link, lineage.gates.header(header.link)?);
+            }
             if header.kind == Kind::Use {
                 call = lineage.gates.input(&header, 0)?.gate();
                 header = lineage.gates.header(call)?;
@@ -99,6 +108,11 @@ impl Caller {
             if header.kind == Kind::Call && header.state == State::Open {
                 calls.push(Term::of(call));
             }
+        }
+        // Nested calls may turn out to be the same.
+        if is_nested {
+            calls.sort_unstable();
+            calls.dedup();
         }
         Ok((lineage.function(site), calls))
     }

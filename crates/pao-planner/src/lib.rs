@@ -72,8 +72,10 @@ mod lineage;
 mod orders;
 mod pages;
 mod planner;
+mod runner;
 mod study;
 mod survey;
+mod tally;
 mod term;
 
 pub use bill::{Bill, Doubt, Stage};

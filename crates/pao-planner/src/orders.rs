@@ -24,19 +24,10 @@ impl Orders<'_> {
         steps(order).map(|(set, site)| self.prices[site] * pick(self.table.get(set, site))).sum()
     }
 
-    /// The order that looks cheapest, among those that put each site after its `guards` if there are
-    /// any. A tie goes to the written order.
-    pub(crate) fn best(&self, guards: &[Sites], pick: impl Fn(Count) -> f64) -> Vec<usize> {
+    /// The order that looks cheapest. A tie goes to the written order.
+    pub(crate) fn best(&self, pick: impl Fn(Count) -> f64) -> Vec<usize> {
         let cost = |set, site: usize| self.prices[site] * pick(self.table.get(set, site));
-        if !self.table.is_exact() {
-            return self.greedy(guards, cost);
-        }
-        let guarded = |set: Sites, site: usize| match guards[site] & !set {
-            0 => cost(set, site),
-            _ => f64::INFINITY,
-        };
-        let (total, order) = self.shortest(guarded);
-        if total.is_finite() { order } else { self.shortest(cost).1 }
+        if self.table.is_exact() { self.shortest(cost).1 } else { self.greedy(cost) }
     }
 
     /// The least that any order can cost, and the order for which that is least.
@@ -46,15 +37,13 @@ impl Orders<'_> {
 
     /// The most that `plan` and `extra` can cost, as a multiple of any other order, and that rival.
     /// A step that both take costs them the same, and weighs most at its lower bound.
+    /// That does not hold after a set that splits siblings. The table must be exact.
     pub(crate) fn worst_rival(&self, plan: &[usize], extra: f64) -> (f64, Vec<usize>) {
         let own: Vec<_> = steps(plan).collect();
         let (_, mut rival) = self.floor();
-        if !self.table.is_exact() {
-            return (quotient(extra + self.cost(plan, |count| count.upper), self.floor().0), rival);
-        }
         let width = |(set, site): (Sites, usize)| {
             let count = self.table.get(set, site);
-            self.prices[site] * (count.upper - count.lower)
+            if count.is_split { 0.0 } else { self.prices[site] * (count.upper - count.lower) }
         };
         let ratio_to = |rival: &[usize]| {
             let shared: f64 = steps(rival).filter(|step| own.contains(step)).map(width).sum();
@@ -91,14 +80,15 @@ impl Orders<'_> {
         // For each set, the cheapest way on to the full one, and its first step.
         let mut rest = vec![(0.0, 0); 1 << sites];
         for set in (0..all).rev() {
-            let ways =
-                members(all & !set).map(|s| (cost(set, s) + rest[(set | 1 << s) as usize].0, s));
+            let ways = members(all & !set).filter(|&site| !self.table.get(set, site).is_blocked);
+            let ways = ways.map(|s| (cost(set, s) + rest[(set | 1 << s) as usize].0, s));
             let cheaper =
                 |best: (f64, usize), way: (f64, usize)| match way.0 < best.0 * (1.0 - 1e-12) {
                     true => way,
                     false => best,
                 };
-            rest[set as usize] = ways.reduce(cheaper).unwrap_or_default();
+            rest[set as usize] =
+                ways.reduce(cheaper).unwrap_or((f64::INFINITY, set.trailing_ones() as usize));
         }
         let mut order = self.prefix.to_vec();
         let mut set: Sites = order.iter().map(|site| 1 << site).sum();
@@ -110,7 +100,7 @@ impl Orders<'_> {
     }
 
     /// Takes next the site that saves the others most for what it costs.
-    fn greedy(&self, guards: &[Sites], cost: impl Fn(Sites, usize) -> f64) -> Vec<usize> {
+    fn greedy(&self, cost: impl Fn(Sites, usize) -> f64) -> Vec<usize> {
         let mut order = self.prefix.to_vec();
         while order.len() < self.prices.len() {
             let set: Sites = order.iter().map(|site| 1 << site).sum();
@@ -118,7 +108,7 @@ impl Orders<'_> {
             let gain = |site: usize| {
                 let others = left().filter(|&other| other != site);
                 let saved: f64 = others.map(|o| cost(set, o) - cost(set | 1 << site, o)).sum();
-                (guards[site] & !set == 0, quotient(saved, cost(set, site)))
+                if saved > 0.0 { quotient(saved, cost(set, site)) } else { 0.0 }
             };
             let gains = left().map(|site| (gain(site), site));
             order.extend(

@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Child, Node, Sites, Survey, Surveyed};
+use super::{Child, Node, Sites, Survey, Surveyed, members};
 use crate::error::Result;
 use crate::lineage::{Header, Kind, Lineage, mix};
 use crate::pages::{Array, List};
@@ -23,8 +23,11 @@ const SITE_SHIFT: u32 = 2;
 /// Which part of a lineage is surveyed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Scope {
-    /// All that the roots lead to, whatever the answers. Intervals need such a fixed population.
+    /// All that the roots lead to, whatever the answers.
     Whole,
+    /// The same, with each search cut where it has ended. That depends on the true answers alone.
+    /// If a search is open, the scope is the whole.
+    Ended,
     /// The first roots, and of each search what it has reached or soon will.
     Reached,
 }
@@ -54,6 +57,7 @@ struct Census<'a> {
 struct Counted {
     population: u64,
     is_nested: bool,
+    is_sharing: bool,
     /// The arguments that come first in the shuffle.
     first: BinaryHeap<(u32, Gate)>,
     answered: Vec<Gate>,
@@ -72,15 +76,17 @@ impl Survey {
         let mut census =
             Census { lineage, scope, size: size as u64, marks, order, sites, is_searching: false };
         let mut taken = 0;
-        while taken < roots.len && (scope == Scope::Whole || census.order.len < census.size) {
+        while taken < roots.len && !census.is_over() {
             let root = Term::from_bits(census.lineage.gates.pages.get(roots.array, taken)?);
             census.count(root.gate(), 0)?;
             taken += 1;
         }
-        let survey = census.copy(&List { array: roots.array, len: taken });
+        let is_void = scope == Scope::Ended && census.is_searching;
+        let taken = List { array: roots.array, len: taken };
+        let survey = if is_void { Ok(None) } else { census.copy(&taken) };
         census.lineage.gates.pages.free(census.marks);
         census.lineage.gates.pages.free(census.order.array);
-        survey
+        if is_void { Self::new(lineage, roots, Scope::Whole, size) } else { survey }
     }
 }
 
@@ -98,6 +104,14 @@ impl Edges {
 }
 
 impl Census<'_> {
+    fn is_over(&self) -> bool {
+        match self.scope {
+            Scope::Whole => false,
+            Scope::Ended => self.is_searching,
+            Scope::Reached => self.order.len >= self.size,
+        }
+    }
+
     fn edges(&mut self, gate: Gate, header: Header) -> Result<Edges> {
         let mut edges = Edges { holder: header, len: header.inputs, more: [None; 2] };
         match header.kind {
@@ -107,13 +121,18 @@ impl Census<'_> {
                 edges.holder = self.lineage.first_input(&header)?;
                 edges.len = edges.holder.inputs.min(self.horizon(gate)?);
             }
-            Kind::Choose if self.scope == Scope::Reached => {
-                let guard = self.lineage.first_input(&header)?;
-                if guard.kind == Kind::Reaches {
-                    let search = self.lineage.gates.input(&guard, 0)?;
-                    if guard.operand >= self.horizon(search.gate())? {
-                        (edges.len, edges.more) = (0, [None; 2]);
-                    }
+            Kind::Choose if self.scope != Scope::Whole && self.lineage.has_searches => {
+                let guard = self.lineage.gates.input(&header, 0)?;
+                let limit = self.lineage.gates.header(guard.gate())?;
+                let is_plain = guard == Term::of(guard.gate()).is_true()
+                    && limit.kind == Kind::Reaches
+                    && self.lineage.gates.input(&header, 2)?.gate() <= Term::FALSE.gate();
+                if is_plain {
+                    let search = self.lineage.gates.input(&limit, 0)?;
+                    let is_past = limit.operand >= self.horizon(search.gate())?
+                        && self.lineage.state(guard)? != State::True;
+                    // Of a row past the limit, only the guard is left.
+                    edges.len = if is_past { 1 } else { edges.len };
                 }
             }
             _ => {}
@@ -176,7 +195,14 @@ impl Census<'_> {
         } else {
             let call = self.call_of(gate, header)?;
             let mut mark = self.mark(call)?;
-            mark[1] |= if mark[1] >> SITE_SHIFT == 0 { (site.0 + 1) << SITE_SHIFT } else { SHARED };
+            match (mark[1] >> SITE_SHIFT).checked_sub(1) {
+                None => mark[1] |= (site.0 + 1) << SITE_SHIFT,
+                Some(first) => {
+                    mark[1] |= SHARED;
+                    self.sites[first as usize].is_sharing = true;
+                    self.sites[site.index()].is_sharing = true;
+                }
+            }
             self.set_mark(call, mark)?;
         }
         let is_answered =
@@ -213,7 +239,9 @@ impl Census<'_> {
         let share = self.size / (4 * counted.len() as u64).max(1);
         let mut copy = Nodes { nodes: Vec::new(), places: FxHashMap::default(), is_whole };
         let mut sites: Vec<Surveyed> = Vec::new();
-        for (site, Counted { population, is_nested, first, mut answered }) in counted {
+        let siblings = self.siblings(&counted);
+        for ((site, own), siblings) in counted.into_iter().zip(siblings) {
+            let Counted { population, is_nested, first, mut answered, .. } = own;
             let mut arguments: Vec<_> = first.into_sorted_vec().into_iter().map(|a| a.1).collect();
             let rows_each = (roots.len / population.max(1)).max(1);
             if !is_whole {
@@ -230,7 +258,6 @@ impl Census<'_> {
                 self.set_mark(gate, mark)?;
             }
             let (site, function) = (Site(site), self.lineage.function(Site(site)));
-            let [guards, delays, siblings] = [0; 3];
             sites.push(Surveyed {
                 site,
                 function,
@@ -238,8 +265,6 @@ impl Census<'_> {
                 arguments,
                 shuffled,
                 is_nested,
-                guards,
-                delays,
                 siblings,
             });
         }
@@ -256,6 +281,22 @@ impl Census<'_> {
             }
         }
         self.finish(copy, sites).map(Some)
+    }
+
+    /// For each site, those that may make some of the same calls. An argument that is not known yet
+    /// may turn out to be any other.
+    fn siblings(&self, counted: &[(u32, Counted)]) -> Vec<Sites> {
+        let function = |site: u32| self.lineage.function(Site(site));
+        let of_site = |(site, own): &(u32, Counted)| {
+            let family =
+                (0..).zip(counted).filter(|(_, other)| function(other.0) == function(*site));
+            let is_nested = family.clone().any(|(_, other)| other.1.is_nested);
+            let sharing = family.filter(|(_, (other, theirs))| {
+                other == site || is_nested || own.is_sharing && theirs.is_sharing
+            });
+            sharing.map(|(position, _): (u32, _)| 1 << position).sum()
+        };
+        counted.iter().map(of_site).collect()
     }
 
     /// Whether a gate lies on a path from a root to a sampled argument that the survey follows.
@@ -294,18 +335,19 @@ impl Census<'_> {
             }
         }
         let site = self.lineage.site_of(&header);
+        let site = site.and_then(|site| sites.iter().position(|other| other.site == site));
+        let own: Sites = site.map_or(0, |site| 1 << site);
         let call = self.call_of(gate, &header)?;
-        let is_cut = header.kind == Kind::Choose && edges.len() == 0;
         let node = Node {
             gate,
-            kind: if is_cut { Kind::Value } else { header.kind },
+            kind: header.kind,
             operand: header.operand,
             rank: header.rank,
             lacks_children: children.len() < edges.len() as usize,
-            children,
             parents: Vec::new(),
-            site: site.and_then(|site| sites.iter().position(|other| other.site == site)),
-            below: 0,
+            site,
+            below: children.iter().fold(own, |all, c| all | copy.nodes[c.node as usize].below),
+            children,
             root: None,
             is_shared: header.kind == Kind::Bind || self.mark(call)?[1] & SHARED != 0,
             lacks_parents: false,
@@ -330,18 +372,16 @@ impl Census<'_> {
             node.lacks_parents = node.parents.len() < self.mark(node.gate)?[0] as usize;
         }
         for at in 0..sites.len() {
-            let function = sites[at].function;
-            let siblings = sites.iter().enumerate().filter(|(_, other)| other.function == function);
-            let is_nested = siblings.clone().any(|(_, other)| other.is_nested);
-            sites[at].siblings = siblings.map(|(sibling, _)| 1 << sibling).sum();
+            let is_nested = members(sites[at].siblings).any(|other| sites[other].is_nested);
             sites[at].arguments.iter_mut().for_each(|gate| *gate = places[gate]);
-            // An argument that is not known yet may turn out to be any other.
             let own = nodes.iter_mut().filter(|node| is_nested && node.site == Some(at));
             own.for_each(|node| node.is_shared = true);
         }
-        let mut survey = Survey { nodes, sites, is_searching: self.is_searching };
-        survey.find_guards();
-        Ok(survey)
+        let populations = match self.scope {
+            Scope::Reached => 0,
+            _ => 1 + u32::from(self.lineage.has_searches),
+        };
+        Ok(Survey { nodes, sites, is_searching: self.is_searching, populations })
     }
 }
 

@@ -6,11 +6,13 @@
 mod extract;
 mod need;
 mod probe;
+mod world;
 
 use crate::lineage::Kind;
 use crate::term::{Function, Gate, Site, Term};
 pub(crate) use extract::Scope;
-pub(crate) use need::{Lanes, Needs, World};
+pub(crate) use need::{Lanes, Needs};
+pub(crate) use world::World;
 
 /// A set of a survey's sites, one bit for each.
 pub(crate) type Sites = u64;
@@ -22,6 +24,9 @@ pub(crate) struct Survey {
     pub(crate) sites: Vec<Surveyed>,
     /// Whether it met a search that has not ended.
     pub(crate) is_searching: bool,
+    /// Between how many fixed populations of each site the course of the run may have chosen.
+    /// With 0 the populations are not fixed, and give no interval.
+    pub(crate) populations: u32,
 }
 
 /// One site, in the order in which the sites were added.
@@ -36,11 +41,7 @@ pub(crate) struct Surveyed {
     pub(crate) shuffled: usize,
     /// Whether arguments depend on answers, so that there is no fixed population to draw from.
     pub(crate) is_nested: bool,
-    /// The sites whose answers must be in before some of its calls may be made.
-    pub(crate) guards: Sites,
-    /// The sites that may hold back an answer of this one while other sites are in doubt.
-    pub(crate) delays: Sites,
-    /// The sites of the same function, this one included.
+    /// The sites that may make some of the same calls, this one included.
     siblings: Sites,
 }
 
@@ -83,47 +84,10 @@ impl Survey {
         Sites::MAX.checked_shr(Sites::BITS - self.sites.len() as u32).unwrap_or(0)
     }
 
-    /// Finds which sites wait for which.
-    fn find_guards(&mut self) {
-        for at in 0..self.nodes.len() {
-            let own = self.nodes[at].site.map_or(0, |site| 1 << site);
-            let children = self.nodes[at].children.iter();
-            self.nodes[at].below = children.fold(own, |all, c| all | self.node(c).below);
-        }
-        // For each node: the guards on all paths to it, those on any path under a conjunction, and
-        // whether it is under one.
-        let mut above = vec![(Sites::MAX, 0, false); self.nodes.len()];
-        for (at, node) in self.nodes.iter().enumerate().rev() {
-            let (mut guards, mut delays, is_conjunct) = above[at];
-            if node.root.is_some() {
-                guards = 0;
-            }
-            let is_target = |child: &Child| self.nodes[child.node as usize].site == node.site;
-            let waits_for = match node.kind {
-                Kind::Choose => node.children.first().map_or(0, |guard| self.node(guard).below),
-                Kind::Bind => node.below,
-                _ => 0,
-            };
-            for child in &node.children {
-                let waits = match node.kind {
-                    Kind::Choose => child.position > 0,
-                    _ => is_target(child),
-                };
-                let added = if waits { waits_for } else { 0 };
-                let theirs = &mut above[child.node as usize];
-                theirs.0 &= guards | added;
-                theirs.1 |= delays | if is_conjunct { added } else { 0 };
-                theirs.2 |= is_conjunct || node.kind == Kind::And;
-            }
-            if let Some(site) = node.site {
-                (guards, delays) = (guards | waits_for, delays | waits_for);
-                // Nodes that were added only as neighbours have no path of their own.
-                if guards != Sites::MAX {
-                    self.sites[site].guards |= guards & !(1 << site);
-                }
-                self.sites[site].delays |= delays & !(1 << site);
-            }
-        }
+    /// Whether a set holds some but not all of the sites that share calls. What is needed after it
+    /// then depends on the order within it.
+    pub(crate) fn splits_siblings(&self, set: Sites) -> bool {
+        members(set).any(|site| self.sites[site].siblings & !set != 0)
     }
 
     fn node(&self, child: &Child) -> &Node {

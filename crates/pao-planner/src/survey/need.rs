@@ -5,12 +5,9 @@
 //! the list of its conditions up to where it ends. Not all true answers are in hand, so each fact
 //! comes as two masks: the sets for which it surely holds, and those for which it may.
 
-use rustc_hash::FxHashMap;
-
-use super::{Child, Node, Sites, Survey, members};
-use crate::error::Result;
-use crate::lineage::{Cursor, Kind, Lineage, mix};
-use crate::term::{State, Term};
+use super::{Child, Node, Sites, Survey, World, members};
+use crate::lineage::{Cursor, Kind};
+use crate::term::State;
 
 /// One bit for each of the sets that are looked at together.
 pub(crate) type Lanes = u64;
@@ -19,13 +16,6 @@ pub(crate) type Lanes = u64;
 pub(crate) struct Fact {
     pub(crate) sure: Lanes,
     pub(crate) possible: Lanes,
-}
-
-/// The state of each node: as the answers in hand leave it, or with the open ones guessed.
-#[derive(Debug, Clone)]
-pub(crate) struct World {
-    states: Vec<State>,
-    cursors: FxHashMap<u32, Cursor>,
 }
 
 /// For each node, whether it is closed and whether it is needed.
@@ -58,94 +48,6 @@ impl Fact {
 }
 
 impl World {
-    pub(crate) fn real(survey: &Survey, lineage: &mut Lineage) -> Result<Self> {
-        let mut world = Self { states: Vec::new(), cursors: FxHashMap::default() };
-        for (at, node) in (0..).zip(&survey.nodes) {
-            world.states.push(lineage.state(Term::of(node.gate))?);
-            if matches!(node.kind, Kind::Search | Kind::OrderedSearch) {
-                let header = lineage.gates.header(node.gate)?;
-                world.cursors.insert(at, lineage.cursor(&header)?);
-            }
-        }
-        Ok(world)
-    }
-
-    /// Fills in each open answer at random, at the rate seen so far for its kind. That takes the
-    /// answers to be independent, so it may guide the choice of an order but proves nothing.
-    pub(crate) fn guessed(&self, survey: &Survey) -> Self {
-        let class = |node: &Node| match node.site {
-            Some(site) => Some(survey.sites[site].site.0 << 1),
-            None => (node.kind == Kind::Compute).then_some(node.operand << 1 | 1),
-        };
-        let mut seen: FxHashMap<u32, [f64; 3]> = FxHashMap::default();
-        for (node, state) in survey.nodes.iter().zip(&self.states) {
-            let outcome = [State::True, State::False, State::Null].iter().position(|s| s == state);
-            if let Some((class, outcome)) = class(node).zip(outcome) {
-                seen.entry(class).or_default()[outcome] += 1.0;
-            }
-        }
-        let mut world = self.clone();
-        for (at, node) in (0..).zip(&survey.nodes) {
-            if !matches!(world.states[at as usize], State::Open | State::Failed) {
-                continue;
-            }
-            world.states[at as usize] = match class(node) {
-                Some(class) => {
-                    let [yes, no, null] = seen.get(&class).copied().unwrap_or_default();
-                    let draw =
-                        (mix(node.rank.into(), class.into()) >> 11) as f64 / (1_u64 << 53) as f64;
-                    match draw * (yes + no + null + 1.0) {
-                        draw if draw < yes + 0.5 => State::True,
-                        draw if draw < yes + no + 1.0 => State::False,
-                        _ => State::Null,
-                    }
-                }
-                None => world.follow(survey, at, node),
-            };
-        }
-        world
-    }
-
-    pub(crate) fn is_open(&self, node: u32) -> bool {
-        self.states[node as usize] == State::Open
-    }
-
-    pub(super) fn state(&self, child: &Child) -> State {
-        self.seen(child.node, child.term)
-    }
-
-    pub(super) fn seen(&self, node: u32, term: Term) -> State {
-        term.seen(self.states[node as usize])
-    }
-
-    /// The state of a node whose children have all been guessed.
-    fn follow(&mut self, survey: &Survey, at: u32, node: &Node) -> State {
-        match (node.kind, &node.children[..]) {
-            (Kind::And, all) => State::from(all.iter().all(|c| self.state(c) == State::True)),
-            (Kind::Choose, [guard, then, otherwise]) => {
-                self.state(if self.state(guard) == State::True { then } else { otherwise })
-            }
-            (Kind::Search | Kind::OrderedSearch, all) => {
-                let mut cursor = self.cursors[&at];
-                let start = cursor.position;
-                for child in all.iter().filter(|child| child.position >= start) {
-                    if cursor.found < node.operand {
-                        cursor.found += u32::from(self.state(child) == State::True);
-                        cursor.position = child.position + 1;
-                    }
-                }
-                self.cursors.insert(at, cursor);
-                State::from(cursor.found >= node.operand)
-            }
-            (Kind::Reaches, [search]) if survey.node(search).kind != Kind::Value => State::from(
-                self.state(search) != State::True
-                    || node.operand < self.cursors[&search.node].position,
-            ),
-            (Kind::All, _) => State::True,
-            _ => State::False,
-        }
-    }
-
     /// Whether a condition is known to hold, known not to, or neither.
     fn holds(&self, child: &Child) -> Fact {
         match self.state(child) {
@@ -157,13 +59,58 @@ impl World {
 
     /// Whether a search gets as far as a child.
     pub(super) fn reaches(&self, at: u32, search: &Node, child: &Child) -> Fact {
-        let Cursor { position, found, .. } = self.cursors[&at];
+        let Cursor { position, found, failed, .. } = self.cursors[&at];
         match child.position.checked_sub(position) {
             None => ALWAYS,
             Some(_) if found >= search.operand => NEVER,
+            Some(ahead) if failed != 0 && search.kind == Kind::OrderedSearch => {
+                if ahead == 0 {
+                    ALWAYS
+                } else {
+                    NEVER
+                }
+            }
             Some(ahead) if ahead < search.operand - found => ALWAYS,
             Some(_) => MAYBE,
         }
+    }
+
+    /// The conditions that every order must decide to learn where a limit falls, such as those of
+    /// the rows that an offset skips.
+    fn counted_by_limits(&self, survey: &Survey) -> Vec<u32> {
+        let mut is_read = vec![false; survey.nodes.len()];
+        let (mut ends, mut counted) = (vec![0; survey.nodes.len()], Vec::new());
+        for (at, node) in survey.nodes.iter().enumerate().rev() {
+            let first = node.children.iter().take_while(|child| child.position < ends[at]);
+            for child in first {
+                counted.push(child.node);
+                is_read[child.node as usize] = true;
+            }
+            if !is_read[at] && node.root.is_none() || node.lacks_children {
+                continue;
+            }
+            let is_true = |child: &Child| self.state(child) == State::True;
+            let others = node.children.iter().filter(|child| !is_true(child)).count();
+            for child in &node.children {
+                is_read[child.node as usize] |= match (node.kind, child.position) {
+                    (Kind::And, _) => others == usize::from(!is_true(child)),
+                    (Kind::Choose, 1) => is_true(&node.children[0]),
+                    (Kind::Choose, 2) => self.state(&node.children[0]).rejects(),
+                    (Kind::Search | Kind::OrderedSearch | Kind::Reaches, _) => false,
+                    _ => true,
+                };
+            }
+            if let (Kind::Reaches, [search]) = (node.kind, &node.children[..]) {
+                let (count, known) = (survey.node(search).operand, self.cursors[&search.node]);
+                let slack = if count == u32::MAX { 0 } else { count.saturating_sub(1) };
+                let end = match self.state(search) {
+                    State::True if node.operand >= known.position => known.position,
+                    _ => node.operand.saturating_sub(slack).min(known.position),
+                };
+                ends[search.node as usize] = end.max(ends[search.node as usize]);
+            }
+        }
+        counted
     }
 }
 
@@ -175,7 +122,14 @@ impl Needs {
         };
         let known = |site: usize| [1 << site, survey.sites[site].siblings].map(lanes_with);
         let known: Vec<_> = members(survey.all_sites()).map(known).collect();
-        let mut needs = Self { closed: Vec::new(), needed: vec![NEVER; survey.nodes.len()] };
+        let len = survey.nodes.len();
+        let mut needs = Self { closed: Vec::with_capacity(len), needed: vec![NEVER; len] };
+        if !world.cursors.is_empty() {
+            world
+                .counted_by_limits(survey)
+                .iter()
+                .for_each(|&at| needs.needed[at as usize] = ALWAYS);
+        }
         for (at, node) in (0..).zip(&survey.nodes) {
             let own = node.site.map_or(ALWAYS, |site| Fact {
                 sure: known[site][0],
@@ -200,6 +154,19 @@ impl Needs {
 
     pub(crate) fn needed(&self, node: u32) -> Fact {
         self.needed[node as usize]
+    }
+
+    /// The lanes in which a site's turn surely cannot come, because it needs a nested call whose
+    /// arguments are not known.
+    pub(crate) fn blocked(&self, survey: &Survey, site: usize) -> Lanes {
+        let nested = (0..).zip(&survey.nodes).filter(|(_, node)| node.kind == Kind::Bind);
+        let of_node = |(at, node): (u32, &Node)| {
+            let inputs = node.children.iter().filter(|child| survey.node(child).site != Some(site));
+            let open =
+                inputs.fold(0, |open, child| open | !self.closed[child.node as usize].possible);
+            open & self.needed(at).sure
+        };
+        nested.filter(|(_, node)| node.site == Some(site)).map(of_node).fold(0, |a, b| a | b)
     }
 
     /// Whether a node passes demand to a child.

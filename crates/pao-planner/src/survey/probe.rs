@@ -38,10 +38,9 @@ impl Survey {
         (0..).zip(&self.nodes).filter(is_ready).map(|(_, node)| node.gate).collect()
     }
 
-    /// Each node that stands for a call, with the position of its site.
-    pub(crate) fn calls(&self) -> impl Iterator<Item = (u32, usize)> {
-        let calls = (0..).zip(&self.nodes).filter(|(_, node)| node.kind != Kind::Bind);
-        calls.filter_map(|(at, node)| Some((at, node.site?)))
+    /// The nodes that stand for calls, nested or not.
+    pub(crate) fn calls(&self) -> impl Iterator<Item = u32> {
+        (0..).zip(&self.nodes).filter(|(_, node)| node.site.is_some()).map(|(at, _)| at)
     }
 
     /// The position of the site of a node that stands for a call.
@@ -153,11 +152,12 @@ impl Probe<'_> {
         if !may_close || !self.is_allowed[at as usize] || node.kind == Kind::Reaches {
             return;
         }
-        if let Some(site) = node.site.filter(|_| node.kind != Kind::Bind) {
+        // A nested call has been bound once its inputs are known.
+        let is_known = |child: &Child| !self.world.is_open(child.node);
+        let is_callable = || !node.lacks_children && node.children.iter().all(is_known);
+        if let Some(site) = node.site.filter(|_| self.world.is_open(at) && is_callable()) {
             let place = |call: u32| self.survey.nodes[call as usize].site.map(|s| self.places[s]);
-            if self.world.is_open(at)
-                && earliest.and_then(place).is_none_or(|p| self.places[site] < p)
-            {
+            if earliest.and_then(place).is_none_or(|p| self.places[site] < p) {
                 *earliest = Some(at);
             }
             return;
