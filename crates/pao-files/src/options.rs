@@ -21,6 +21,9 @@ pub struct ReadOptions {
     pub(crate) text_columns: Vec<String>,
     pub(crate) keep_spaces: bool,
     pub(crate) all_text: bool,
+    pub(crate) expects_header: bool,
+    pub(crate) skipped_lines: u64,
+    pub(crate) column_names: Vec<String>,
     pub(crate) quotes: Option<bool>,
     pub(crate) footer_rows: Option<usize>,
     pub(crate) sheet: Option<String>,
@@ -89,6 +92,25 @@ impl ReadOptions {
     /// there are no names, and the columns are called `column_1`, `column_2` and so on.
     pub fn with_header_line(mut self, line: u64) -> Self {
         self.header_line = Some(line);
+        self
+    }
+
+    /// Says that there is a header, even if it looks like data. A title above it is still skipped.
+    pub fn with_header_expected(mut self) -> Self {
+        self.expects_header = true;
+        self
+    }
+
+    /// Skips lines at the start, unless the line of the header is set.
+    pub fn with_lines_skipped(mut self, lines: u64) -> Self {
+        self.skipped_lines = lines;
+        self
+    }
+
+    /// Sets the names of the first columns of delimited text or a sheet. A first row that looks
+    /// like data is then taken for data.
+    pub fn with_column_names(mut self, names: Vec<String>) -> Self {
+        self.column_names = names;
         self
     }
 
@@ -195,6 +217,11 @@ impl ReadOptions {
     pub fn with_cache_bytes(mut self, bytes: usize) -> Self {
         self.cache_bytes = Some(bytes);
         self
+    }
+
+    /// The lines above the table that the user has set.
+    pub(crate) fn lines_above(&self) -> u64 {
+        self.header_line.and_then(|line| line.checked_sub(1)).unwrap_or(self.skipped_lines)
     }
 
     pub(crate) fn is_text_column(&self, name: &str) -> bool {

@@ -29,11 +29,31 @@ pub(crate) fn labelled_inputs(node: &PlanNode) -> Vec<(Option<&'static str>, &Pl
     ["build", "probe"].map(|role| is_join.then_some(role)).into_iter().zip(node.inputs()).collect()
 }
 
-/// The text with control characters escaped, so that it stays on one line and moves no cursor.
+/// The text with each character escaped that [steers a terminal](steers), so that it stays on one
+/// line, moves no cursor and reads in the order in which it is stored.
 pub(crate) fn printable(text: &str) -> String {
-    let escape =
-        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
-    text.chars().map(escape).collect()
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if steers(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
+    }
+    shown
+}
+
+/// Whether a character is a control, turns the direction of text, breaks the line, or hides.
+/// The joiners that scripts and emoji need are none of these.
+pub(crate) fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(
+            c,
+            '\u{61c}'
+                | '\u{200b}'
+                | '\u{200e}'..='\u{200f}'
+                | '\u{2028}'..='\u{202e}'
+                | '\u{2060}'..='\u{206f}'
+                | '\u{feff}'
+                | '\u{fff9}'..='\u{fffb}'
+                | '\u{e0000}'..='\u{e007f}'
+        )
 }
 
 /// The first column is aligned left, the others right.

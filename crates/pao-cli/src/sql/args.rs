@@ -9,6 +9,7 @@ use clap::Args;
 use super::functions::FunctionArgs;
 use super::postgres::PostgresArgs;
 use super::rows::RowFormat;
+use super::size::size;
 use super::tables::TableArgs;
 use crate::exit::Exit;
 use crate::report::ReportFile;
@@ -24,9 +25,12 @@ pub(crate) struct RunArgs {
     /// How to print the rows [default: table]
     #[arg(long, value_enum)]
     pub(super) format: Option<RowFormat>,
-    /// Write the rows to a file: .csv, .tsv, .json, .jsonl, .parquet or .txt
+    /// Write the rows to a file: .csv, .tsv, .json, .jsonl, .parquet, .arrow, .xlsx or .txt
     #[arg(short, long, value_name = "PATH")]
     pub(super) output: Option<PathBuf>,
+    /// In CSV and TSV, put ' before a text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub(super) escape_formulas: bool,
     /// Also write an HTML page that shows why each plan is safe
     #[arg(long, value_name = "PATH")]
     report: Option<PathBuf>,
@@ -92,33 +96,5 @@ impl SqlArgs {
             .or(self.functions.first_local_flag())
             .or(self.memory_limit.map(|_| "--memory-limit"))
             .or(self.threads.map(|_| "--threads"))
-    }
-}
-
-/// Parses `512M`, `1.5GB` or `2 GiB`, all in powers of 1,024.
-fn size(text: &str) -> Result<usize, &'static str> {
-    let text = text.to_ascii_uppercase();
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = ["", "K", "M", "G", "T"].iter().position(|prefix| {
-        unit.strip_prefix(prefix).is_some_and(|rest| ["", "B", "IB"].contains(&rest))
-    });
-    let number = number.trim().parse::<f64>().ok();
-    let bytes = number.zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
-    let bytes = bytes.filter(|bytes| *bytes >= 1024.0 * 1024.0);
-    bytes.map(|bytes| bytes as usize).ok_or("expected a size of 1M or more, as in 500M or 4G")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::size;
-
-    #[test]
-    fn sizes_are_binary_and_a_forgotten_unit_is_refused() {
-        assert_eq!(size("512m"), Ok(512 << 20));
-        assert_eq!(size("1.5 GiB"), Ok(3 << 29));
-        assert_eq!(size("2097152"), Ok(2 << 20));
-        for text in ["500", "-1G", "G", "4 parsecs", "NaN", ""] {
-            assert!(size(text).is_err(), "{text}");
-        }
     }
 }

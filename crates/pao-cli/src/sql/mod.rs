@@ -8,6 +8,7 @@ mod plans;
 mod postgres;
 mod query;
 mod rows;
+mod size;
 mod steps;
 mod tables;
 
@@ -33,7 +34,10 @@ pub(crate) fn optimize(args: &OptimizeArgs) -> Result<Exit> {
     if args.sql.postgres.is_given() {
         return block_on(|| postgres::optimize(sql, args));
     }
-    block_on(|| local::optimize(sql, args))
+    block_on(|| {
+        args.sql.tables.find_inputs(query::statement(&sql));
+        local::optimize(sql, args)
+    })
 }
 
 pub(crate) fn run(args: &RunArgs) -> Result<Exit> {
@@ -41,10 +45,14 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit> {
     if args.sql.postgres.is_given() {
         return block_on(|| postgres::run(sql, args));
     }
-    block_on(|| local::run(sql, args))
+    block_on(|| {
+        args.sql.tables.find_inputs(query::statement(&sql));
+        local::run(sql, args)
+    })
 }
 
 fn block_on<F: Future<Output = Result<Exit>>>(work: impl FnOnce() -> F + Send) -> Result<Exit> {
+    tables::silence_decoders();
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     let runtime = builder.enable_all().thread_stack_size(STACK_BYTES / 8).build();
     let runtime = runtime.context("cannot start threads")?;

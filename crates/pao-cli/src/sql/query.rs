@@ -55,6 +55,8 @@ pub(super) async fn plan(
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location();
     let mut tokens = tokens.context("the SQL cannot be parsed").bad_input()?;
     let state = context.state();
+    let args = tables;
+    let parse = |tokens: &[TokenWithSpan]| parse(tokens).and_then(|parsed| args.name_files(parsed));
     let mut wanted =
         state.resolve_table_references(&parse(&tokens).bad_input()?).map_err(failure::of_query)?;
     wanted.retain(|table| !state.table_functions().contains_key(table.table()));
@@ -72,6 +74,11 @@ pub(super) async fn plan(
             }
         }
     }
+}
+
+/// The statement, if it can be parsed.
+pub(super) fn statement(sql: &str) -> Option<Statement> {
+    parse(&Tokenizer::new(&GenericDialect, sql).tokenize_with_location().ok()?).ok()
 }
 
 fn parse(tokens: &[TokenWithSpan]) -> Result<Statement> {

@@ -4,49 +4,64 @@
 
 use std::io::{self, BufRead, BufReader, Write};
 
-use crate::blocks::MAX_ROW_BYTES;
+use super::rows::{self, Columns};
+use crate::blocks::{Block, MAX_ROW_BYTES};
 use crate::diagnostic::{Diagnostic, Setting, quote, quote_all};
 use crate::options::ReadOptions;
 use crate::source::{Reader, Source, Spool, encoding};
 
-/// The rows of `source`, an object a line. They may be an array, objects that span lines, or an
-/// array under one key of an object. `is_record` says that an object with further keys is a row.
-pub(crate) fn to_lines(
+/// Surveys the rows of `source`, and gives them an object a line. They may also be an array,
+/// objects that span lines, or an array under one key of an object. `is_record` says that an object
+/// with further keys is a row.
+pub(crate) fn open(
     source: &Source,
     is_record: bool,
     options: &ReadOptions,
     spool: &Spool,
+    threads: usize,
     notes: &mut Vec<Diagnostic>,
-) -> Result<Source, Diagnostic> {
+) -> Result<(Source, Vec<Block>, Columns), Diagnostic> {
+    let survey = |lines: Source| {
+        rows::survey(&lines, options, threads).map(|(blocks, columns)| (lines, blocks, columns))
+    };
     let mut first = Cursor::new(source)?;
     let mut key = options.rows_key.clone().filter(|key| !key.is_empty());
-    match first.peek()? {
-        Some(b'[') => {}
+    let starts_with_line = match first.peek()? {
+        Some(b'[') => false,
         Some(b'{') => {
             let (line, outline) = (first.line, first.outline());
             let (end, next) = (first.line, first.peek()?);
-            let is_line = match outline {
-                Ok(outline) if next.is_none() && options.rows_key.is_none() => {
-                    key = outline.rows_key(is_record, notes);
-                    end == line
-                }
-                Ok(_) => end == line && (next != Some(b'{') || first.line > line),
-                // A damaged line is best described by the reader of lines.
-                Err(_) => end == line || (end == line + 1 && next == Some(b'{')),
-            };
-            if is_line && key.is_none() {
-                return Ok(source.clone());
+            // A line that is cut short shows only when the next one starts.
+            let is_cut = outline.is_err() && end == line + 1 && next == Some(b'{');
+            if let Ok(outline) = outline
+                && next.is_none()
+                && options.rows_key.is_none()
+            {
+                key = outline.rows_key(is_record, notes);
             }
+            end == line || is_cut
         }
-        _ => return Ok(source.clone()),
+        _ => return survey(source.clone()),
+    };
+    let copied = || survey(to_lines(source, key.as_deref(), spool)?);
+    if !starts_with_line || key.is_some() {
+        return copied();
     }
+    // A damaged line is best described by the reader of lines.
+    survey(source.clone()).or_else(|error| match error.settings() {
+        [] => copied().map_err(|_| error),
+        _ => Err(error),
+    })
+}
+
+fn to_lines(source: &Source, key: Option<&str>, spool: &Spool) -> Result<Source, Diagnostic> {
     // Bytes that are not UTF-8 must show as that, and on their line.
     encoding::decode(source.reader()?, encoding_rs::UTF_8, &mut io::sink())?;
     source.rewritten(spool, |out| {
         let (mut cursor, mut lines) =
             (Cursor::new(source)?, Lines { out, line: 1, row: Vec::new() });
         while let Some(next) = cursor.peek()? {
-            match (next, &key) {
+            match (next, key) {
                 (b'[', _) => lines.elements(&mut cursor)?,
                 (b'{', Some(key)) => lines.under_key(&mut cursor, key)?,
                 _ => lines.row(&mut cursor)?,

@@ -6,6 +6,6 @@ mod rows;
 mod scanner;
 mod shape;
 
-pub(crate) use self::document::to_lines;
-pub(crate) use self::rows::{Target, read, survey};
+pub(crate) use self::document::open;
+pub(crate) use self::rows::{Target, read};
 pub(crate) use self::shape::Shape;

@@ -24,7 +24,7 @@ pub(crate) enum Target {
     Nested(DataType),
 }
 
-type Columns = Vec<(String, Evidence, Shape)>;
+pub(super) type Columns = Vec<(String, Evidence, Shape)>;
 
 impl Target {
     pub(crate) fn data_type(&self) -> DataType {
@@ -35,7 +35,7 @@ impl Target {
     }
 }
 
-pub(crate) fn survey(
+pub(super) fn survey(
     source: &Source,
     options: &ReadOptions,
     threads: usize,

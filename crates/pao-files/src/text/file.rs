@@ -99,8 +99,8 @@ impl Opener<'_> {
         let extension = locate::extension(&opened.inner_name);
         let is_record = !self.is_alone || matches!(extension.as_deref(), Some("jsonl" | "ndjson"));
         let mut notes = Vec::new();
-        let source = json::to_lines(source, is_record, self.options, self.spool, &mut notes)?;
-        let (blocks, columns) = json::survey(&source, self.options, self.threads)?;
+        let (source, blocks, columns) =
+            json::open(source, is_record, self.options, self.spool, self.threads, &mut notes)?;
         Ok(Surveyed {
             file: TextFile { source, sheet: None, layout: None, blocks },
             columns,

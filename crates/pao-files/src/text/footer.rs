@@ -32,7 +32,7 @@ pub(super) fn find(records: &Records<'_>, layout: &Layout) -> usize {
     };
     let is_typed = |row: &Record| Cell::Untyped(first(row)).readings().is_typed();
     let may_be_note = |row: &&Record| {
-        !first(row).is_empty()
+        !Cell::Untyped(first(row)).marks_missing()
             && !is_typed(row)
             && (is_alone(row) || is_misfit(row) || is_labelled(row))
     };
@@ -49,7 +49,13 @@ pub(super) fn find(records: &Records<'_>, layout: &Layout) -> usize {
         // Some programs leave a blank line after every row.
         let is_apart = follows_gap(at) && !(at > 1 && follows_gap(at - 1) && follows_gap(at - 2));
         let has_sign = text.starts_with(['*', '#', '†', '‡', '¹', '²', '(', '[']);
-        let is_prose = has_sign || words(row) > 2 || text.contains(": ") || text.ends_with(':');
+        let is_sentence =
+            is_misfit(row) && records.fields(row).filter(|f| f.contains(' ')).count() > 1;
+        let is_prose = has_sign
+            || words(row) > 2
+            || (is_sentence && is_apart)
+            || text.contains(": ")
+            || text.ends_with(':');
         let is_word = is_alone(row) && !text.contains(|c: char| c.is_ascii_digit());
         is_labelled(row)
             || (is_prose && (is_apart || is_under_values))

@@ -60,8 +60,8 @@ pub(super) fn detect(
         |delimiter| Dialect { delimiter, trims: !options.keep_spaces, has_quotes, is_sheet };
     let declared = declared_delimiter(head).filter(|_| !is_sheet);
     let skipped = match options.header_line {
-        Some(line) if line > 0 => line - 1,
-        _ => u64::from(declared.is_some()),
+        Some(1..) => options.lines_above(),
+        _ => options.lines_above().max(declared.is_some().into()),
     };
     let origin = (skip_lines(head, skipped), skipped);
     let given = if is_sheet { Some(b',') } else { options.delimiter.or(declared) };
@@ -93,51 +93,69 @@ pub(super) fn detect(
     let margin = rows.iter().filter_map(|row| row.fields.iter().position(|f| !f.is_empty())).min();
     let margin = margin.unwrap_or(0);
     // A footnote says nothing about the columns.
-    let is_row = |row: &Row| row.extent() > margin + 1;
+    let width = usual_width(&rows).0;
+    let is_row = |row: &Row| row.extent() > margin + 1 && row.fields.len() == width;
     if let Some(last) = rows.iter().rposition(is_row).filter(|&l| rows[..l].iter().any(is_row)) {
         rows.truncate(last + 1);
     }
-    let (first, width) = (&rows[0], usual_width(&rows).0);
+    lay_out(&rows, dialect, margin, origin, options, notes).map(Some)
+}
+
+/// `origin` is the bytes and lines before the first of `rows`.
+fn lay_out(
+    rows: &[Row],
+    dialect: Dialect,
+    margin: usize,
+    origin: (usize, u64),
+    options: &ReadOptions,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Layout, Diagnostic> {
+    let (first, width, given) = (&rows[0], usual_width(rows).0, &options.column_names);
     names::check_width(width.max(first.fields.len()))?;
-    let position = match options.header_line {
-        Some(0) => {
-            let width = width.max(first.extent());
-            let (names, named, usable) = (names::distinct(vec![""; width]), width, width);
-            let is_named = (0..width).map(|column| !is_sheet || column >= margin).collect();
-            return Ok(Some(Layout {
-                dialect,
-                names,
-                is_named,
-                named,
-                usable,
-                margin,
-                start: origin,
-            }));
-        }
-        Some(_) => 0,
-        None => find_header(&rows, width, margin)
-            .map_err(|doubt| doubt.settled_by(Setting::HeaderLine))?,
+    let doubt = |error: Diagnostic| error.settled_by(Setting::HeaderLine);
+    let header = match options.header_line {
+        Some(0) => None,
+        Some(_) => Some(first),
+        None => match find_header(rows, width, margin).map_err(doubt)? {
+            Some(0) => Some(first),
+            Some(position) => {
+                let message = format!(
+                    "took this line for the header, and skipped {} above it",
+                    first.quote()
+                );
+                notes.push(doubt(Diagnostic::new(message).at(rows[position].line)));
+                Some(&rows[position])
+            }
+            None if options.expects_header => Some(first),
+            None if !given.is_empty() => None,
+            None => {
+                let message = format!("{} looks like data, not like column names", first.quote());
+                return Err(doubt(Diagnostic::new(message).at(first.line)));
+            }
+        },
     };
-    let header = &rows[position];
-    if position > 0 {
-        let message =
-            format!("took this line for the header, and skipped {} above it", first.quote());
-        notes.push(Diagnostic::new(message).at(header.line).settled_by(Setting::HeaderLine));
+    let usable = header.map_or(width.max(first.extent()), |header| header.fields.len());
+    if given.len() > usable {
+        let message = format!("has {usable} column(s), but {} names are given", given.len());
+        return Err(Diagnostic::new(message));
     }
-    let usable = header.fields.len();
-    let padding = std::iter::repeat_n("", width.saturating_sub(usable));
-    let names = names::distinct(header.fields.iter().map(String::as_str).chain(padding));
-    for (written, name) in header.fields.iter().zip(&names) {
+    let written = |column: usize| {
+        given.get(column).map(String::as_str).or(header.map(|row| row.field(column))).unwrap_or("")
+    };
+    let names = names::distinct((0..usable.max(width)).map(written));
+    for (column, name) in names.iter().enumerate() {
+        let written = written(column);
         if !written.is_empty() && names::normalize(written) != *name {
             let message =
                 format!("{} is repeated, and is called {} here", quote(written), quote(name));
-            notes.push(Diagnostic::new(message).at(header.line));
+            notes.push(Diagnostic::new(message).at(header.unwrap_or(first).line));
         }
     }
-    let named = header.extent().max(1);
-    let is_named = (0..names.len()).map(|c| c < named && !(is_sheet && header.field(c).is_empty()));
-    let is_named = is_named.collect();
-    Ok(Some(Layout { dialect, names, is_named, named, usable, margin, start: header.end }))
+    let named = header.map_or(usable, Row::extent).max(given.len()).max(1);
+    let is_named =
+        (0..names.len()).map(|c| c < named && !(dialect.is_sheet && written(c).is_empty()));
+    let (is_named, start) = (is_named.collect(), header.map_or(origin, |header| header.end));
+    Ok(Layout { dialect, names, is_named, named, usable, margin, start })
 }
 
 struct Row {
@@ -227,7 +245,8 @@ fn best_delimiter(sample: impl Fn(u8) -> Vec<Row>) -> Result<(u8, Vec<Row>), Dia
 }
 
 /// The position of the header among `rows`. It is the first, unless that is clearly a title.
-fn find_header(rows: &[Row], width: usize, margin: usize) -> Result<usize, Diagnostic> {
+/// `None` if the first looks like data.
+fn find_header(rows: &[Row], width: usize, margin: usize) -> Result<Option<usize>, Diagnostic> {
     let body = || rows.iter().filter(|row| row.fields.len() == width);
     let used: Vec<_> = (0..width).filter(|&c| body().any(|row| !row.field(c).is_empty())).collect();
     let filled = |row: &Row| used.iter().filter(|&&column| !row.field(column).is_empty()).count();
@@ -257,11 +276,8 @@ fn find_header(rows: &[Row], width: usize, margin: usize) -> Result<usize, Diagn
             };
             if let Some((position, _)) = candidates().find(is_rival) {
                 rival(position)
-            } else if looks_like_data(rows) {
-                let message = format!("{} looks like data, not like column names", first.quote());
-                Err(Diagnostic::new(message).at(first.line))
             } else {
-                Ok(0)
+                Ok((!looks_like_data(rows)).then_some(0))
             }
         }
         // Under a title with commas in it, all rows of the table would be short.
@@ -269,20 +285,20 @@ fn find_header(rows: &[Row], width: usize, margin: usize) -> Result<usize, Diagn
             if rows[1..].iter().all(|row| row.fields.len() < rows[0].extent())
                 && heads_values(position) =>
         {
-            Ok(position)
+            Ok(Some(position))
         }
         // A first row that is wider than the rest, or that names most columns, is no title.
-        Some(_) if rows[0].extent() > width => Ok(0),
-        Some((position, _)) if heads_values(position) && !heads_values(0) => Ok(position),
+        Some(_) if rows[0].extent() > width => Ok(Some(0)),
+        Some((position, _)) if heads_values(position) && !heads_values(0) => Ok(Some(position)),
         Some((position, row)) if filled(&rows[0]) * 2 <= used.len() => {
             if row.follows_gap && (filled(&rows[0]) == 1 || row.looks_like_names()) {
-                Ok(position)
+                Ok(Some(position))
             } else {
                 rival(position)
             }
         }
         Some((position, row)) if row.looks_like_names() && !heads_values(0) => rival(position),
-        _ => Ok(0),
+        _ => Ok(Some(0)),
     }
 }
 

@@ -45,7 +45,7 @@ pub(super) fn open(
         for name in candidates {
             let mut found = Found::default();
             let text = source.rewritten(spool, |out| {
-                let above = options.header_line.unwrap_or(0).saturating_sub(1);
+                let above = options.lines_above();
                 let mut copy =
                     Copy { out, spool, above, record: Vec::new(), at: (0, 0), found: &mut found };
                 copy.sheet(&mut book, name).map_err(|error| error.in_sheet(Some(name)))

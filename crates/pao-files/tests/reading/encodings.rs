@@ -50,3 +50,39 @@ fn other_formats_are_named() {
     assert_says(csv(b"").unwrap_err(), "empty");
     assert_says(ReadOptions::default().with_encoding("klingon").unwrap_err(), "not an encoding");
 }
+
+#[test]
+fn a_binary_file_is_refused_by_its_kind() {
+    let padded = |start: &[u8]| [start, &[0; 600]].concat();
+    let noise: Vec<u8> =
+        (0..4000_u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 13) as u8 | 1).collect();
+    for (bytes, kind) in [
+        (padded(b"\x12\x34\x56\x78\x9a\xbc\xde\xf0DUCK\x40"), "a DuckDB database"),
+        (padded(b"SQLite format 3\0"), "an SQLite database"),
+        (padded(b"\x89PNG\r\n\x1a\n"), "PNG"),
+        (padded(b"\x7fELF\x02\x01\x01"), "ELF"),
+        (padded(b"ORC"), "ORC"),
+        (padded(b"Obj\x01"), "Avro"),
+        (padded(b"\x80\x04\x95"), "pickle"),
+        ([&[b'a'; 257][..], b"ustar\0"].concat(), "a tar archive"),
+        (b"%PDF-1.7\n1 0 obj\n".to_vec(), "PDF"),
+        (b"\n<HTML><table><tr><td>1".to_vec(), "HTML"),
+        (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "Git LFS"),
+        (noise, "binary"),
+        (vec![0; 100], "binary"),
+    ] {
+        let error = csv(bytes).unwrap_err();
+        assert_eq!(error.settings(), []);
+        assert_says(error, kind);
+    }
+}
+
+#[test]
+fn text_is_not_taken_for_the_format_that_it_begins_like() {
+    for name in
+        ["BMI", "MZ", "ID3", "ORC", "PAR1", "PARENT", "ARROW1", "BZh9", "lame    DUCK", "RDX"]
+    {
+        assert_eq!(csv(format!("{name},n\nx\0y,1\n")).unwrap().rows, [["x\0y", "1"]], "{name}");
+    }
+    assert_eq!(csv(format!("\u{feff}\u{feff}{TEXT}\u{1a}")).unwrap().text(), TABLE);
+}

@@ -1,11 +1,14 @@
 //! Seeded random files. `PAO_FUZZ_CASES` makes the runs longer.
 
+use arrow::json::WriterBuilder;
+use arrow::json::writer::JsonArray;
 use pao_files::ReadOptions;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
 
-use crate::read_as;
+use crate::{columnar, folder_of, open, packed, read_as, sheets};
 
 fn cases() -> impl Iterator<Item = ChaCha8Rng> {
     let count = std::env::var("PAO_FUZZ_CASES").map_or(400, |count| count.parse().unwrap());
@@ -48,7 +51,7 @@ fn what_the_csv_crate_writes_is_read_back() {
     }
 }
 
-/// The helper panics if a scan fails, so each accepted file is also read to its end.
+/// A file that is accepted when it is opened must also be read to its end.
 #[test]
 fn damaged_files_are_read_or_refused() {
     let samples = [
@@ -60,6 +63,11 @@ fn damaged_files_are_read_or_refused() {
         (
             "t.jsonl",
             "{\"a\":1,\"b\":\"\\u00e9\",\"c\":[{}]}\n{\"A\":-2.5e1,\"b\":\"2024-01-02\",\"c\":null}\n",
+        ),
+        ("t.tsv", "a\tb\tc\n\"x\t12345678901234567.89\t1/2/20\ny\"\t1\n\n* a note\n"),
+        (
+            "t.json",
+            "{\"n\": 1, \"rows\": [\n{\"a\": {\"b\": [1, NaN]}},\n{\"a\": {\"c\": \"\\n\"}}\n]}",
         ),
         ("t.json", "[{\"a\":1},\n{\"a\":true,\"\":\"x\"}]"),
     ];
@@ -78,7 +86,14 @@ fn damaged_files_are_read_or_refused() {
             }
             match read_as(name, &bytes, ReadOptions::default()) {
                 Ok(_) => read += 1,
-                Err(_) => refused += 1,
+                Err(error) => {
+                    assert!(
+                        !error.to_string().contains("changed after"),
+                        "{:?}",
+                        bytes.escape_ascii().to_string()
+                    );
+                    refused += 1;
+                }
             }
         }
     }
@@ -102,5 +117,109 @@ fn a_number_is_never_read_as_another() {
         } else if table.columns[1] != "v:Date32" {
             assert_eq!(value.parse::<f64>(), text.replace(',', "").parse(), "{text}");
         }
+    }
+}
+
+/// Any outcome but a panic or a hang will do, since a changed byte may be a changed value.
+#[test]
+fn damaged_binary_files_are_read_or_refused() {
+    let (text, batch) = ("id,text\n1,a\n2,b\n".repeat(3), columnar::sample());
+    let samples = [
+        packed::gzip(&text),
+        zstd::encode_all(text.as_bytes(), 1).unwrap(),
+        packed::zip(&[("t.csv", &text)]),
+        columnar::parquet(&batch),
+        columnar::ipc_file(&batch, None),
+        columnar::ipc_file(&batch, Some(arrow::ipc::CompressionType::LZ4_FRAME)),
+        columnar::ipc_stream(&batch),
+    ];
+    let (mut read, mut refused) = (0, 0);
+    for mut rng in cases() {
+        for sample in &samples {
+            let mut bytes = sample.clone();
+            for _ in 0..rng.random_range(1..4) {
+                let at = rng.random_range(0..bytes.len());
+                match rng.random_range(0..20) {
+                    0 => bytes.truncate(at + 1),
+                    1..6 => bytes[at] = *[0, 0x7f, 0x80, 0xff].choose(&mut rng).unwrap(),
+                    _ => bytes[at] ^= 1 << rng.random_range(0..8),
+                }
+            }
+            *if is_read(&bytes) { &mut read } else { &mut refused } += 1;
+        }
+    }
+    assert!(read * 20 > refused && refused * 20 > read, "{read} read and {refused} refused");
+}
+
+/// The archive is sound, so that the damage reaches the XML inside.
+#[test]
+fn damaged_workbooks_are_read_or_refused() {
+    let mut parts = packed::unzip(&sheets::sample());
+    parts.retain(|(name, _)| !name.contains("theme") && !name.starts_with("docProps"));
+    let (mut read, mut refused) = (0, 0);
+    for mut rng in cases().step_by(4) {
+        let mut parts = parts.clone();
+        let sheet = parts.iter().position(|(name, _)| name.ends_with("sheet1.xml")).unwrap();
+        let part = if rng.random() { sheet } else { rng.random_range(0..parts.len()) };
+        let text = &mut parts[part].1;
+        for _ in 0..rng.random_range(1..4) {
+            let at = text.floor_char_boundary(rng.random_range(0..text.len()));
+            let at = text[at..].find(['"', '>']).map_or(at, |offset| at + offset + 1);
+            text.insert_str(
+                at,
+                ["9", "99999999", "-", "Z", "ZZZ", "<", "1e300", "&"].choose(&mut rng).unwrap(),
+            );
+        }
+        *if is_read(&packed::zip(&parts)) { &mut read } else { &mut refused } += 1;
+    }
+    assert!(read * 20 > refused && refused * 20 > read, "{read} read and {refused} refused");
+}
+
+/// Reads all batches without showing them, since a changed number may be no date.
+fn is_read(bytes: &[u8]) -> bool {
+    let folder = folder_of(&[("t", bytes)]);
+    let read = open(&folder.path().join("t"), &ReadOptions::default()).and_then(|table| {
+        let columns = Vec::from_iter(0..table.schema().fields().len());
+        (0..table.parts())
+            .try_for_each(|part| table.read(part, &columns)?.try_for_each(|batch| batch.map(drop)))
+    });
+    read.is_ok()
+}
+
+#[test]
+fn json_comes_back_as_it_was_written() {
+    for mut rng in cases() {
+        let plan = rng.random();
+        let rows: Vec<_> = (0..4).map(|_| json!({"v": planned_value(plan, 0, &mut rng)})).collect();
+        let text = match rng.random_range(0..3) {
+            0 => rows.iter().map(|row| format!("{row}\n")).collect(),
+            1 => format!("{:#}", json!(rows)),
+            _ => format!("{:#}", json!({"rows": rows})),
+        };
+        let folder = folder_of(&[("t.json", &text)]);
+        let table = open(folder.path(), &ReadOptions::default()).unwrap();
+        let mut writer =
+            WriterBuilder::new().with_explicit_nulls(true).build::<_, JsonArray>(Vec::new());
+        table.read(0, &[0]).unwrap().for_each(|batch| writer.write(&batch.unwrap()).unwrap());
+        writer.finish().unwrap();
+        assert_eq!(
+            serde_json::from_slice::<Vec<Value>>(&writer.into_inner()).unwrap(),
+            rows,
+            "{text}"
+        );
+    }
+}
+
+/// A random value, or NULL, of the type that `plan` stands for.
+fn planned_value(plan: u64, depth: u32, rng: &mut ChaCha8Rng) -> Value {
+    let inner = |part: u64, rng: &mut ChaCha8Rng| planned_value(plan / 7 + part, depth + 1, rng);
+    match plan % if depth < 4 { 7 } else { 4 } {
+        _ if rng.random_ratio(1, 6) => Value::Null,
+        0 => json!(rng.random::<bool>()),
+        1 => json!(rng.random::<i64>()),
+        2 => json!(rng.random::<f64>()),
+        3 => json!(jumble(rng, &["a", "é", "😀", "\"", "\\", "\n", "\0", "]", "}", ",", " "], 6)),
+        4 | 5 => json!({"a b": inner(0, rng), "É\"": inner(1, rng)}),
+        _ => (0..rng.random_range(0..3)).map(|_| inner(0, rng)).collect(),
     }
 }

@@ -1,6 +1,8 @@
 //! Files of several blocks, which are surveyed in parallel.
 
-use crate::{assert_says, csv};
+use pao_files::ReadOptions;
+
+use crate::{assert_says, csv, folder_of, open, scan};
 
 /// Rows of about a kilobyte. Most line ends lie inside quotes, and the lines there look like rows.
 fn tricky_rows(count: usize) -> (String, String) {
@@ -34,4 +36,38 @@ fn a_row_may_be_longer_than_a_block() {
         let table = csv(format!("id,text\n1,\"{value}\"\n2,y\n")).unwrap();
         assert!(table.rows == [["1", &value], ["2", "y"]]);
     }
+}
+
+#[test]
+fn a_footer_and_short_rows_are_found_in_any_block() {
+    let rows = tricky_rows(1300).0;
+    let table =
+        csv(format!("id,n,note\r\n{rows}1,2\r\n{rows}3\r\n\r\nSource: a test\r\n")).unwrap();
+    assert_eq!((table.columns[0].as_str(), table.rows.len()), ("id:Int64", 2602));
+    assert_says(&table.notes[0], "line 52005: took \"Source: a test\" for a footnote");
+    assert_says(&table.notes[1], "line 26002: the row \"1,2\"");
+}
+
+#[test]
+fn scans_agree_however_much_is_kept() {
+    let text: String = (0..20_000).map(|n| format!("{n},x{n},{n}.5\n")).collect();
+    let files = folder_of(&[("t.csv", format!("a,b,c\n{text}"))]);
+    let expected: Vec<_> =
+        (0..20_000).map(|n| [format!("{n}.5"), n.to_string(), format!("{n}.5")]).collect();
+    for bytes in [0, 100_000, 10_000_000] {
+        let table = open(files.path(), &ReadOptions::default().with_cache_bytes(bytes)).unwrap();
+        scan(&table, &[0, 1]).unwrap();
+        assert!((0..2).all(|_| scan(&table, &[2, 0, 2]).unwrap() == expected));
+    }
+}
+
+#[test]
+fn only_what_was_kept_outlives_its_file() {
+    let files = folder_of(&[("t.csv", "a\n1\n")]);
+    let tables = [0, 1000]
+        .map(|bytes| open(files.path(), &ReadOptions::default().with_cache_bytes(bytes)).unwrap());
+    tables.iter().for_each(|table| drop(scan(table, &[0]).unwrap()));
+    drop(files);
+    assert_says(scan(&tables[0], &[0]).unwrap_err(), "cannot be read");
+    assert_eq!(scan(&tables[1], &[0]).unwrap(), [["1"]]);
 }

@@ -114,3 +114,86 @@ fn the_limit_on_columns_holds_from_both_sides() {
     assert_eq!(csv(header(10_000)).unwrap().columns.len(), 10_000);
     assert_says(csv(header(10_001)).unwrap_err(), "more than 10000 columns");
 }
+
+#[test]
+fn a_stray_quote_in_tsv_merges_no_rows() {
+    for (first, second) in [("\"Wow", "a 5\""), ("\"Wow", "fine"), ("\"Wow", "a \"big\" one")] {
+        let table =
+            csv(format!("id\ttext\tn\n1\t{first}\t7\n2\tplain\t8\n3\t{second}\t9\n")).unwrap();
+        assert_eq!(table.rows, [["1", first, "7"], ["2", "plain", "8"], ["3", second, "9"]]);
+        assert_says(&table.notes[0], "line 2: a quote here does not enclose a field");
+    }
+    let table = csv("a\tb\tc\n\"x\ty\"\tz\nu\tv\tw\n").unwrap();
+    assert_eq!(table.rows[0], ["\"x", "y\"", "z"]);
+    let table = csv("id\ttext\n1\t\"two\nlines\"\n2\t\"a\tb\"\n").unwrap();
+    assert!(table.rows == [["1", "two\nlines"], ["2", "a\tb"]] && table.notes.is_empty());
+}
+
+#[test]
+fn quotes_that_may_swallow_rows_of_csv_are_named() {
+    let text = "id,text\n1,\"Wow\n2,a 5\"\n";
+    let table = csv(text).unwrap();
+    assert_eq!(table.rows, [["1", "Wow\n2,a 5"]]);
+    assert_says(&table.notes[0], "line 2: quotes here enclose what looks like other");
+    let options = ReadOptions::default().with_quotes(false);
+    assert_eq!(csv_with(text, options), "id:Int64|text:Utf8\n1|\"Wow\n2|a 5\"");
+}
+
+#[test]
+fn a_short_row_ends_in_nulls() {
+    let table = csv("name,n,town\nAnn,1,Ulm\nBo,2\nCy,3,Rom\nDi\n").unwrap();
+    assert_eq!(table.text(), "name:Utf8|n:Int64|town:Utf8\nAnn|1|Ulm\nBo|2|∅\nCy|3|Rom\nDi|∅|∅");
+    assert_says(&table.notes[0], "line 3: the row \"Bo,2\" has 2 field(s)");
+    assert_says(&table.notes[0], "NULL, here and in 1 more row");
+    assert_eq!(csv("a,b,c\n1,2\n3,4\n").unwrap().text(), "a:Int64|b:Int64|c:Null\n1|2|∅\n3|4|∅");
+    assert_eq!(csv("Sales, by Ann, May\na,b\n1,2\n3,4\n").unwrap().columns, ["a:Int64", "b:Int64"]);
+    assert_eq!(csv("a,b\n1,x\n2,Lee, Bo\n3,y\n").unwrap_err().settings(), []);
+}
+
+#[test]
+fn a_footnote_is_skipped_with_a_note() {
+    let clean = "id,name,price\n1,Ann,1.5\n2,\"Lee, Bo\",20.25\n";
+    for footer in [
+        "Source: our shop\n",
+        "\nSource: our shop, May, 2024\n",
+        ",,\n* without tax,,\n** estimated,,\n",
+        "\nPrices vary, by day, by place, and by mood\nAll rights reserved",
+        "(2 rows)\n\n",
+        "Confidential\n",
+    ] {
+        for title in ["", "Sales\n"] {
+            let table = csv(format!("{title}{clean}{footer}")).unwrap();
+            assert_eq!(table.text(), TABLE, "{footer:?}");
+            assert_says(table.notes.last().unwrap(), "for a footnote");
+        }
+    }
+    assert_eq!(csv("town,n\nUlm,1\nCounted in the spring of 2020\n").unwrap().rows, [["Ulm", "1"]]);
+}
+
+#[test]
+fn a_sparse_last_row_is_no_footnote() {
+    for text in [
+        "town,n\nUlm,1\nNew York,\n",
+        "town,n\n\nUlm,1\n\nRom,2\n\nRio de Janeiro,\n",
+        "id,n\n1,1\nA7,\n",
+        "text,n\nI did not like it,1\nNot bad at all for the price,\n",
+        "text\nGood\n\nNote: a row like any other\n",
+    ] {
+        let rows = text.lines().filter(|line| !line.is_empty()).count() - 1;
+        assert_eq!(csv(text).unwrap().rows.len(), rows, "{text:?}");
+    }
+    let footer = |rows| ReadOptions::default().with_footer_rows(rows);
+    assert_eq!(csv_with("a,b\nx,1\nNote: y,\n", footer(0)), "a:Utf8|b:Int64\nx|1\nNote: y|∅");
+    assert_eq!(csv_with("a,b\nx,1\nTotal,1\n", footer(1)), "a:Utf8|b:Int64\nx|1");
+}
+
+#[test]
+fn names_may_be_given() {
+    let named = || ReadOptions::default().with_column_names(vec!["N".into()]);
+    assert_eq!(csv_with("1,x\n2,y\n", named()), "n:Int64|column_2:Utf8\n1|x\n2|y");
+    assert_eq!(csv_with("a,b\n2,y\n", named()), "n:Int64|b:Utf8\n2|y");
+    assert_eq!(
+        csv_with("1,x\n2,y\n", ReadOptions::default().with_header_expected()),
+        "1:Int64|x:Utf8\n2|y"
+    );
+}

@@ -1,11 +1,14 @@
 //! Files as people save them.
 
+mod columnar;
 mod encodings;
 mod folders;
 mod fuzz;
 mod json;
 mod large;
 mod layouts;
+mod packed;
+mod sheets;
 mod values;
 
 use std::path::Path;
@@ -71,6 +74,27 @@ fn csv(bytes: impl AsRef<[u8]>) -> Result<Table, Diagnostic> {
 
 fn csv_with(bytes: impl AsRef<[u8]>, options: ReadOptions) -> String {
     read_as("t.csv", bytes, options).unwrap().text()
+}
+
+/// A folder with these files in it.
+fn folder_of(files: &[(&str, impl AsRef<[u8]>)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+    folder
+}
+
+fn folder(files: &[(&str, impl AsRef<[u8]>)]) -> Result<Table, Diagnostic> {
+    read_path(folder_of(files).path(), &ReadOptions::default())
+}
+
+/// The message with its causes.
+fn chain(error: &Diagnostic) -> String {
+    let chain = std::iter::successors(Some(error as &dyn std::error::Error), |e| e.source());
+    chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
 #[track_caller]

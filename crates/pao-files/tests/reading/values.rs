@@ -1,6 +1,6 @@
 use pao_files::{DateOrder, DecimalMark, ReadOptions, Setting};
 
-use crate::{assert_says, csv, csv_with};
+use crate::{assert_says, csv, csv_with, read_as};
 
 /// A table with `values` in its column `v`.
 fn column(delimiter: char, values: &[&str]) -> String {
@@ -114,4 +114,65 @@ fn a_value_that_turns_numbers_into_text_is_named() {
     assert_says(&csv(column(',', &["1", "n/a"])).unwrap().notes[0], "\"n/a\" is read as NULL");
     assert_says(&csv(column('\t', &["1,2"])).unwrap().notes[0], "comma as its decimal mark");
     assert!(csv(column(',', &["10115", "20095", "01067"])).unwrap().notes.is_empty());
+}
+
+#[test]
+fn no_digit_is_rounded_off_in_silence() {
+    for (delimiter, values, expected) in [
+        (
+            ',',
+            &["12345678901234567.89", "-5", "NA"][..],
+            "Decimal128(19, 2) 12345678901234567.89 -5.00 ∅",
+        ),
+        (';', &["12.345.678.901.234.567,89"], "Decimal128(19, 2) 12345678901234567.89"),
+        (
+            ',',
+            &["0.33333333333333333333", "10.5"],
+            "Decimal128(22, 20) 0.33333333333333333333 10.50000000000000000000",
+        ),
+        (
+            ',',
+            &["0.30000000000000004", "1.000000000000000056e-01"],
+            "Float64 0.30000000000000004 0.1",
+        ),
+    ] {
+        assert_eq!(shortened(csv(column(delimiter, values)).unwrap().text()), expected);
+    }
+    for values in [
+        ["12345678901234567.89", "1e3"],
+        [&format!("0.{}", "123".repeat(14)), "1"],
+        ["1e-999", "1"],
+    ] {
+        let table = csv(column(',', &values)).unwrap();
+        assert_eq!(table.columns[1], "v:Float64");
+        assert_says(&table.notes[0], &format!("{}\" is rounded", values[0]));
+    }
+}
+
+#[test]
+fn an_address_is_not_a_number() {
+    let table = csv("ip;price\n192.168.100.200;1,5\n110.120.130.140;1.000\n").unwrap();
+    assert_eq!(table.text(), "ip:Utf8|price:Float64\n192.168.100.200|1.5\n110.120.130.140|1000.0");
+    assert!(table.notes.is_empty(), "{:?}", table.notes);
+    // Nor does it show that points group thousands.
+    assert_eq!(csv("ip;n\n192.168.100.200;1.234\n").unwrap_err().column(), Some("n"));
+    assert_eq!(csv("ip,n\n192.168.100.200,1\n").unwrap().rows, [["192.168.100.200", "1"]]);
+    let table = csv(column(';', &["555.123.456", "7"])).unwrap();
+    assert_says(&table.notes[0], "\"555.123.456\" is read as a number with points");
+}
+
+#[test]
+fn a_year_of_two_digits_needs_the_order() {
+    let text = column(',', &["12/15/20", "1/2/69", "15-Dec-68"]);
+    let table = csv(&text).unwrap();
+    assert_eq!(table.columns[1], "v:Utf8");
+    assert_says(&table.notes[0], "\"12/15/20\" may be a date");
+    let read =
+        |order| read_as("t.csv", &text, ReadOptions::default().with_date_order(order)).unwrap();
+    let table = read(DateOrder::MonthFirst);
+    assert_eq!(shortened(table.text()), "Date32 2020-12-15 1969-01-02 2068-12-15");
+    assert_says(&table.notes[0], "from 1969 to 2068");
+    assert_says(&read(DateOrder::DayFirst).notes[0], "is not written as the settings say");
+    let options = ReadOptions::default().with_date_order(DateOrder::DayFirst);
+    assert_eq!(shortened(csv_with(column(',', &["1.2.10"]), options)), "Utf8 1.2.10");
 }

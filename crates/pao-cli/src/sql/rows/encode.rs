@@ -1,177 +1,223 @@
 //! Turns batches of rows into the bytes of each output format.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use anyhow::Result;
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::arrow::ipc::writer::FileWriter;
 use datafusion::arrow::json::WriterBuilder;
 use datafusion::arrow::json::writer::LineDelimited;
-use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::parquet::basic::Compression;
 use datafusion::parquet::file::properties::WriterProperties;
 
-use super::RowFormat;
-use super::floats::Floats;
+use super::cells::for_each_row;
+use super::delimited::Delimited;
+use super::format::RowFormat;
+use super::json::Exact;
 use super::table::Table;
+use super::workbook::Workbook;
+use crate::render::steers;
 
 /// Bounds the rows that wait in memory for their Parquet row group.
 const ROW_GROUP_BYTES: usize = 32 << 20;
 
-pub(super) enum Encoder {
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    pub(super) format: RowFormat,
+    pub(super) escapes_formulas: bool,
+    pub(super) is_terminal: bool,
+}
+
+pub(super) struct Encoder {
+    style: Style,
+    body: Body,
+}
+
+enum Body {
     Table(Table),
-    /// `pending` starts as the header.
-    Delimited {
-        delimiter: char,
-        pending: String,
-    },
-    Json {
-        schema: SchemaRef,
-        is_array: bool,
-        has_rows: bool,
-    },
-    Parquet {
-        schema: SchemaRef,
-        writer: Box<ArrowWriter<Vec<u8>>>,
-    },
+    Delimited(Delimited),
+    Json { schema: SchemaRef, is_array: bool, has_rows: bool },
+    Parquet { schema: SchemaRef, writer: Box<ArrowWriter<Vec<u8>>> },
+    Arrow(Box<FileWriter<Vec<u8>>>),
+    Workbook(Box<Workbook>),
 }
 
 impl Encoder {
-    pub(super) fn new(format: RowFormat, schema: &Schema) -> Result<Self> {
-        Ok(match format {
-            RowFormat::Table => Self::Table(Table::new(schema)),
-            RowFormat::Csv | RowFormat::Tsv => {
-                let delimiter = if format == RowFormat::Csv { ',' } else { '\t' };
-                let names: Vec<_> =
-                    schema.fields().iter().map(|f| Some(f.name().as_str())).collect();
-                let mut pending = String::new();
-                push_record(&names, delimiter, &mut pending);
-                Self::Delimited { delimiter, pending }
-            }
+    pub(super) fn new(style: Style, schema: &Schema) -> Result<Self> {
+        let delimited = |by| Body::Delimited(Delimited::new(schema, by, style.escapes_formulas));
+        let body = match style.format {
+            RowFormat::Table => Body::Table(Table::new(schema)),
+            RowFormat::Csv => delimited(','),
+            RowFormat::Tsv => delimited('\t'),
             RowFormat::Json | RowFormat::Jsonl => {
-                let is_array = format == RowFormat::Json;
-                Self::Json { schema: with_distinct_names(schema), is_array, has_rows: false }
+                let is_array = style.format == RowFormat::Json;
+                Body::Json {
+                    schema: with_distinct_names(schema, unpacked),
+                    is_array,
+                    has_rows: false,
+                }
             }
             RowFormat::Parquet => {
-                let schema = with_distinct_names(schema);
+                let schema = with_distinct_names(schema, DataType::clone);
                 let properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
                 let properties = properties.set_max_row_group_bytes(Some(ROW_GROUP_BYTES)).build();
                 let writer = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties))?;
-                Self::Parquet { schema, writer: Box::new(writer) }
+                Body::Parquet { schema, writer: Box::new(writer) }
             }
-        })
+            RowFormat::Arrow => {
+                let schema = with_distinct_names(schema, unpacked);
+                Body::Arrow(Box::new(FileWriter::try_new(Vec::new(), &schema)?))
+            }
+            RowFormat::Xlsx => Body::Workbook(Box::new(Workbook::new(schema)?)),
+        };
+        Ok(Self { style, body })
     }
 
     pub(super) fn batch(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
-        match self {
-            Self::Table(table) => {
-                for_each_row(batch, |row| table.push(row))?;
-                Ok(table.take().into())
+        let bytes = match &mut self.body {
+            Body::Table(table) => {
+                for_each_row(batch, |row| {
+                    table.push(row);
+                    Ok(())
+                })?;
+                table.take().into()
             }
-            Self::Delimited { delimiter, pending } => {
-                for_each_row(batch, |row| push_record(row, *delimiter, pending))?;
-                Ok(std::mem::take(pending).into())
+            Body::Delimited(delimited) => {
+                for_each_row(batch, |row| {
+                    delimited.push(row);
+                    Ok(())
+                })?;
+                delimited.take().into()
             }
-            Self::Json { schema, is_array, has_rows } => {
+            Body::Json { schema, is_array, has_rows } => {
                 let mut writer = WriterBuilder::new()
                     .with_explicit_nulls(true)
-                    .with_encoder_factory(Arc::new(Floats))
+                    .with_encoder_factory(Arc::new(Exact))
                     .build::<_, LineDelimited>(Vec::new());
-                writer.write(&RecordBatch::try_new(schema.clone(), batch.columns().to_vec())?)?;
+                writer.write(&conformed(batch, schema)?)?;
                 let lines = writer.into_inner();
-                if !*is_array {
-                    return Ok(lines);
-                }
-                let mut elements = Vec::new();
-                for line in lines.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
-                    elements.extend(if std::mem::replace(has_rows, true) {
-                        b",\n"
-                    } else {
-                        b"[\n"
-                    });
-                    elements.extend(line);
-                }
-                Ok(elements)
+                if *is_array { elements(&lines, has_rows) } else { lines }
             }
-            Self::Parquet { schema, writer } => {
-                writer.write(&RecordBatch::try_new(schema.clone(), batch.columns().to_vec())?)?;
-                // The writer counts its own position, so its buffer may be emptied.
-                Ok(std::mem::take(writer.inner_mut()))
+            // These writers count their own position, so their buffers may be emptied.
+            Body::Parquet { schema, writer } => {
+                writer.write(&conformed(batch, schema)?)?;
+                std::mem::take(writer.inner_mut())
             }
+            Body::Arrow(writer) => {
+                writer.write(&conformed(batch, writer.schema())?)?;
+                std::mem::take(writer.get_mut())
+            }
+            Body::Workbook(workbook) => {
+                for_each_row(batch, |row| workbook.push(row))?;
+                Vec::new()
+            }
+        };
+        Ok(shown(bytes, self.style))
+    }
+
+    /// What the user should know of the rows so far.
+    pub(super) fn notes(&self) -> Vec<String> {
+        match &self.body {
+            Body::Delimited(delimited) => Vec::from_iter(delimited.note()),
+            Body::Workbook(workbook) => workbook.notes(),
+            _ => Vec::new(),
         }
     }
 
     pub(super) fn finish(self, rows: u64) -> Result<Vec<u8>> {
-        Ok(match self {
-            Self::Table(table) => table.finish(rows).into(),
-            Self::Delimited { pending, .. } => pending.into(),
-            Self::Json { is_array: false, .. } => Vec::new(),
-            Self::Json { has_rows, .. } => if has_rows { "\n]\n" } else { "[]\n" }.into(),
-            Self::Parquet { writer, .. } => writer.into_inner()?,
-        })
+        let bytes = match self.body {
+            Body::Table(table) => table.finish(rows).into(),
+            Body::Delimited(mut delimited) => delimited.take().into(),
+            Body::Json { is_array: false, .. } => Vec::new(),
+            Body::Json { has_rows, .. } => if has_rows { "\n]\n" } else { "[]\n" }.into(),
+            Body::Parquet { writer, .. } => writer.into_inner()?,
+            Body::Arrow(writer) => writer.into_inner()?,
+            Body::Workbook(workbook) => workbook.finish()?,
+        };
+        Ok(shown(bytes, self.style))
     }
 }
 
-/// Shows each row as text, with `None` for NULL.
-fn for_each_row(batch: &RecordBatch, mut visit: impl FnMut(&[Option<&str>])) -> Result<()> {
-    let options = FormatOptions::new().with_display_error(false);
-    let columns = batch.columns().iter();
-    let columns = columns
-        .map(|column| Ok((ArrayFormatter::try_new(column, &options)?, column.logical_nulls())));
-    let columns: Vec<_> = columns.collect::<Result<_>>()?;
-    let mut texts = vec![(String::new(), false); columns.len()];
-    for row in 0..batch.num_rows() {
-        for ((formatter, nulls), (text, is_valid)) in columns.iter().zip(&mut texts) {
-            text.clear();
-            formatter.value(row).write(text)?;
-            *is_valid = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-        }
-        visit(
-            &texts
-                .iter()
-                .map(|(text, is_valid)| is_valid.then_some(text.as_str()))
-                .collect::<Vec<_>>(),
-        );
+/// A terminal obeys what it is sent, so there CSV and JSON are escaped as the table is everywhere.
+fn shown(bytes: Vec<u8>, style: Style) -> Vec<u8> {
+    if !style.is_terminal {
+        return bytes;
     }
-    Ok(())
-}
-
-/// Unlike the `csv` crate, this also quotes empty text and spaces at either end, which readers
-/// would take for NULL or trim.
-fn push_record(fields: &[Option<&str>], delimiter: char, out: &mut String) {
-    for (position, field) in fields.iter().enumerate() {
-        if position > 0 {
-            out.push(delimiter);
-        }
-        match field {
-            // Readers skip an empty line.
-            None if fields.len() == 1 => out.push_str("\"\""),
-            None => {}
-            Some(text)
-                if text.is_empty()
-                    || text.trim_ascii() != *text
-                    || text.contains([delimiter, '"', '\n', '\r']) =>
-            {
-                out.extend(["\"", &text.replace('"', "\"\""), "\""]);
+    let mut shown = String::with_capacity(bytes.len());
+    for c in String::from_utf8_lossy(&bytes).chars() {
+        match style.format {
+            _ if !steers(c) || matches!(c, '\n' | '\t') => shown.push(c),
+            RowFormat::Json | RowFormat::Jsonl => {
+                shown.extend(
+                    c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")),
+                );
             }
-            Some(text) => out.push_str(text),
+            _ => shown.extend(c.escape_default()),
         }
     }
-    out.push('\n');
+    shown.into()
+}
+
+/// JSON Lines as further elements of an array.
+fn elements(lines: &[u8], has_rows: &mut bool) -> Vec<u8> {
+    let mut elements = Vec::new();
+    for line in lines.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
+        elements.extend(if std::mem::replace(has_rows, true) { b",\n" } else { b"[\n" });
+        elements.extend(line);
+    }
+    elements
+}
+
+/// An Arrow file has one dictionary for a column, while each batch may bring its own.
+fn unpacked(data_type: &DataType) -> DataType {
+    if let DataType::Dictionary(_, values) = data_type {
+        unpacked(values)
+    } else {
+        data_type.clone()
+    }
+}
+
+fn conformed(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
+    let columns = batch.columns().iter().zip(schema.fields());
+    let columns = columns.map(|(column, field)| match column.data_type() == field.data_type() {
+        true => Ok(column.clone()),
+        false => cast(column, field.data_type()),
+    });
+    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_, _>>()?)?)
 }
 
 /// `SELECT a.id, b.id` has two columns of one name, and a JSON object would keep only one.
-fn with_distinct_names(schema: &Schema) -> SchemaRef {
-    let mut taken = HashSet::new();
+fn with_distinct_names(schema: &Schema, stored: fn(&DataType) -> DataType) -> SchemaRef {
+    let written: HashSet<_> = schema.fields().iter().map(|field| field.name()).collect();
+    let (mut taken, mut copies) = (HashSet::new(), HashMap::new());
     let fields = schema.fields().iter().map(|field| {
-        let (mut name, mut copy) = (field.name().clone(), 1);
-        while (copy > 1 && schema.index_of(&name).is_ok()) || !taken.insert(name.clone()) {
-            copy += 1;
+        let (mut name, copy) = (field.name().clone(), copies.entry(field.name()).or_insert(1));
+        while (name != *field.name() && written.contains(&name)) || !taken.insert(name.clone()) {
+            *copy += 1;
             name = format!("{}_{copy}", field.name());
         }
-        Field::new(name, field.data_type().clone(), true)
+        Field::new(name, stored(field.data_type()), true)
     });
     Arc::new(Schema::new(fields.collect::<Vec<_>>()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{RowFormat, Style, shown};
+
+    #[test]
+    fn only_a_terminal_gets_escapes() {
+        let text = "\"a\u{202e}b\u{9b}\"\t1\n";
+        let of = |format, is_terminal| {
+            let style = Style { format, escapes_formulas: false, is_terminal };
+            String::from_utf8(shown(text.into(), style)).unwrap()
+        };
+        assert_eq!(of(RowFormat::Tsv, true), "\"a\\u{202e}b\\u{9b}\"\t1\n");
+        assert_eq!(of(RowFormat::Jsonl, true), "\"a\\u202eb\\u009b\"\t1\n");
+        assert_eq!(of(RowFormat::Csv, false), text);
+    }
 }

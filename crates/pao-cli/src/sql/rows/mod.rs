@@ -1,59 +1,52 @@
 //! Writes the rows of a result, so that a part is never taken for the whole.
 
+mod cells;
+mod delimited;
 mod encode;
-mod floats;
+mod format;
+mod json;
+mod packing;
 mod sink;
 mod table;
+mod workbook;
 
-use std::path::Path;
+use std::io::IsTerminal;
 
 use anyhow::{Context, Result, anyhow};
-use clap::ValueEnum;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 
-use self::encode::Encoder;
+use self::encode::{Encoder, Style};
+pub(super) use self::format::RowFormat;
+use self::packing::{Packer, Packing};
 use self::sink::Sink;
 use super::RunArgs;
 use crate::exit::{Exit, WithExit};
 use crate::output;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(super) enum RowFormat {
-    /// Aligned columns, for reading
-    Table,
-    /// With a header; NULL is empty
-    Csv,
-    /// As csv, with tabs
-    Tsv,
-    /// An array with an object for each row
-    Json,
-    /// An object a line
-    Jsonl,
-    #[value(skip)]
-    Parquet,
-}
-
 /// Where the rows will go. Making it early finds a bad path before anything is spent.
 pub(super) struct Destination {
-    format: RowFormat,
+    style: Style,
+    packing: Option<Packing>,
     sink: Sink,
 }
 
 /// The rows so far. Dropping this leaves no file.
 pub(super) struct Rows {
     encoder: Encoder,
+    packer: Packer,
     sink: Sink,
     count: u64,
 }
 
 impl Destination {
     pub(super) fn new(args: &RunArgs) -> Result<Self> {
+        let escapes_formulas = args.escape_formulas;
         let Some(path) = &args.output else {
-            return Ok(Self {
-                format: args.format.unwrap_or(RowFormat::Table),
-                sink: Sink::stdout(),
-            });
+            let format = args.format.unwrap_or(RowFormat::Table);
+            let style =
+                Style { format, escapes_formulas, is_terminal: std::io::stdout().is_terminal() };
+            return Ok(Self { style, packing: None, sink: Sink::stdout() });
         };
         let target = path.canonicalize().ok().filter(|target| target.is_file());
         let mut inputs = args.sql.tables.paths().chain([args.query.as_path()]);
@@ -61,19 +54,13 @@ impl Destination {
             let error = anyhow!("--output {} would replace an input of the query", path.display());
             return Err(Exit::BadInput.because(error));
         }
-        let format = by_extension(path).or(args.format).with_context(|| {
-            let known = ".csv, .tsv, .json, .jsonl, .parquet or .txt";
-            format!(
-                "--output {} names no format; end it in {known}, or give --format",
-                path.display()
-            )
-        });
-        let format = format.bad_input()?;
+        let (format, packing) = format::of_path(path, args.format).bad_input()?;
         if args.format.is_some_and(|asked| asked != format) {
             output::note("note: the extension of --output decides the format, not --format");
         }
         let sink = Sink::file(path).with_context(|| format!("cannot write {}", path.display()));
-        Ok(Self { format, sink: sink.bad_input()? })
+        let style = Style { format, escapes_formulas, is_terminal: false };
+        Ok(Self { style, packing, sink: sink.bad_input()? })
     }
 
     /// Prints nothing until the result is whole, however long it is.
@@ -83,7 +70,8 @@ impl Destination {
     }
 
     pub(super) fn open(self, schema: &Schema) -> Result<Rows> {
-        Ok(Rows { encoder: Encoder::new(self.format, schema)?, sink: self.sink, count: 0 })
+        let (encoder, packer) = (Encoder::new(self.style, schema)?, Packer::new(self.packing)?);
+        Ok(Rows { encoder, packer, sink: self.sink, count: 0 })
     }
 }
 
@@ -91,14 +79,17 @@ impl Rows {
     /// False once the reader has gone, and wants no more.
     pub(super) fn write(&mut self, batch: &RecordBatch) -> Result<bool> {
         self.count += batch.num_rows() as u64;
-        self.sink.write(&self.encoder.batch(batch)?)
+        self.sink.write(&self.packer.pack(self.encoder.batch(batch)?)?)
     }
 
     /// Completes the output if the query's `result` is good. False if the reader has gone.
     pub(super) fn finish(self, result: Result<()>) -> Result<bool> {
-        let Self { encoder, mut sink, count } = self.unless_failed(result)?;
-        sink.write(&encoder.finish(count)?)?;
-        sink.commit(count)
+        let Self { encoder, packer, mut sink, count } = self.unless_failed(result)?;
+        let notes = encoder.notes();
+        sink.write(&packer.finish(encoder.finish(count)?)?)?;
+        let is_read = sink.commit(count)?;
+        notes.iter().for_each(|note| output::note(&format!("note: {note}")));
+        Ok(is_read)
     }
 
     /// Gives up the output if the query's `result` is bad.
@@ -107,17 +98,5 @@ impl Rows {
             output::note("warning: the rows printed are only a part of the result");
         }
         result.map(|()| self)
-    }
-}
-
-fn by_extension(path: &Path) -> Option<RowFormat> {
-    match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-        "csv" => Some(RowFormat::Csv),
-        "tsv" | "tab" => Some(RowFormat::Tsv),
-        "json" => Some(RowFormat::Json),
-        "jsonl" | "ndjson" => Some(RowFormat::Jsonl),
-        "parquet" | "parq" | "pq" => Some(RowFormat::Parquet),
-        "txt" => Some(RowFormat::Table),
-        _ => None,
     }
 }
