@@ -18,6 +18,10 @@ const USUAL_SLOPE: (f64, f64) = (0.3, 0.2);
 /// taken to be within this share of the line's.
 const BEND: f64 = 0.08;
 
+/// One row's tokens for each byte are taken to be within this share of those of its kind. A line
+/// that rests on a few long rows passes through them, so its scatter does not show their error.
+const QUIRK: f64 = 0.15;
+
 /// An amount to come. `None` is what cannot be told.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -94,8 +98,12 @@ impl Price {
         let weights = prices.map_or([1.0; 2], |prices| [prices.of(1.0, 0.0), prices.of(0.0, 1.0)]);
         let line = Line::through(self, weights, lengths);
         let has_ends = self.answers() >= 3;
-        let end =
-            |calls: f64, side: f64| (calls * (line.each + side * line.margin(calls))).max(0.0);
+        // The number of calls and the cost of each err apart, and seldom both to their ends.
+        let end = |end: f64, side: f64| {
+            let likely = calls.estimate.unwrap_or(end);
+            let margin = end * line.margin(end);
+            (likely * line.each + side * margin.hypot((end - likely) * line.each)).max(0.0)
+        };
         Range {
             lower: if has_ends { end(calls.lower, -1.0) } else { 0.0 },
             estimate: calls.estimate.filter(|_| self.answers() > 0).map(|calls| end(calls, 0.0)),
@@ -138,16 +146,18 @@ impl Line {
         };
         let gap = bytes - mean(0);
         let (slope, squares, leverage, doubt) = if xx >= 0.5 {
-            (xy / xx, yy - xy * xy / xx, gap * gap / xx, BEND * xy / xx)
+            let weight_of_longest = ((f64::from(price.longest) - mean(0)) / xx.sqrt()).min(1.0);
+            let unsure_bytes = (BEND * gap).hypot(QUIRK * bytes * weight_of_longest);
+            (xy / xx, yy - xy * xy / xx, gap * gap / xx, unsure_bytes * xy / xx)
         } else {
-            (input * USUAL_SLOPE.0, yy, 0.0, input * USUAL_SLOPE.1)
+            (input * USUAL_SLOPE.0, yy, 0.0, input * USUAL_SLOPE.1 * gap)
         };
         Self {
             answers: n,
             each: cost + slope * gap,
             scatter: scatter(squares),
             leverage: 1.0 / n + leverage,
-            doubt: (doubt * gap).abs(),
+            doubt: doubt.abs(),
             spread: ((slope * deviation).powi(2), count.max(1.0)),
         }
     }
@@ -159,6 +169,51 @@ impl Line {
         let t = Z / (1.0 - 1.7 / (self.answers - 1.0).max(2.0));
         let of_line = t * t * self.scatter * (self.leverage + 1.0 / calls);
         let of_choice = Z * Z * spread * (1.0 / calls - 1.0 / count).max(0.0);
-        (of_line + of_choice).sqrt() + self.doubt
+        (of_line + of_choice + self.doubt * self.doubt).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::spending::Cost;
+
+    /// One of 2,000 rows in ten is long, and each has tokens for a byte of its own.
+    fn table(seed: u64) -> (Vec<Cost>, Lengths) {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut row = |i: u32| {
+            let [kind, length, density, output] = rng.random::<u32>().to_le_bytes().map(u32::from);
+            let length = if kind < 26 { 2000 + 16 * length } else { 40 + length / 2 + i % 2 };
+            let input_tokens = 60 + length * (900 + density) / 4000;
+            Cost { input_tokens, output_tokens: 5 + output % 4, nanos: None, length }
+        };
+        let rows: Vec<Cost> = (0..2000).map(&mut row).collect();
+        let mean =
+            |of: fn(f64) -> f64| rows.iter().map(|row| of(row.length.into())).sum::<f64>() / 2000.0;
+        let (mean, square) = (mean(|x| x), mean(|x| x * x));
+        (rows, Lengths::new(2000, mean, (square - mean * mean).sqrt()))
+    }
+
+    #[test]
+    fn skewed_lengths_are_forecast_truly_and_narrowly() {
+        let tables: Vec<_> = (0..200).map(table).collect();
+        for (answers, calls) in [(3, 1997), (8, 1992), (64, 100), (64, 1000), (64, 1936)] {
+            let (mut held, mut widest) = (0, 0.0_f64);
+            for (rows, lengths) in &tables {
+                let mut price = Price::default();
+                rows[..answers].iter().for_each(|&cost| price.add(cost));
+                let to_come = rows[answers..][..calls].iter();
+                let truth: u32 = to_come.map(|row| row.input_tokens + row.output_tokens).sum();
+                let range = price.forecast(Range::exactly(calls as f64), Some(*lengths), None);
+                let (lower, upper) = (range.lower, range.upper.unwrap());
+                held += usize::from((lower..=upper).contains(&truth.into()));
+                widest = widest.max(upper / lower);
+            }
+            assert!(held >= 180, "{answers} answers, {calls} calls: {held} held");
+            assert!(widest <= 1.5 || answers < 64 || calls < 1000, "{calls} calls: {widest}");
+        }
     }
 }

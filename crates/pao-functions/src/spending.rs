@@ -98,6 +98,8 @@ pub struct Price {
     pub(crate) sums: [u128; 3],
     /// The sums of their products, each with each.
     pub(crate) products: [[u128; 3]; 3],
+    /// The most bytes of one call's arguments.
+    pub(crate) longest: u32,
     timed: u64,
     nanos: u128,
 }
@@ -135,6 +137,7 @@ impl Price {
     pub(crate) fn add(&mut self, cost: Cost) {
         let terms = [cost.length, cost.input_tokens, cost.output_tokens].map(u128::from);
         self.answers += 1;
+        self.longest = self.longest.max(cost.length);
         for ((sum, products), term) in self.sums.iter_mut().zip(&mut self.products).zip(terms) {
             *sum += term;
             products.iter_mut().zip(terms).for_each(|(product, other)| *product += term * other);

@@ -118,7 +118,8 @@ fn number(text: &str, high: f64, cut_short: bool) -> Option<f64> {
     };
     // Another number may be a second opinion, or the rest of this one, as in "0,5" and "3 - 4".
     let has_another = explanation(rest, cut_short)?.contains(|c: char| c.is_ascii_digit());
-    (!has_another && !(cut_short && rest == ".")).then_some(score)
+    let may_go_on = cut_short && rest == ".";
+    (!has_another && !may_go_on).then_some(score)
 }
 
 fn leading_number(text: &str) -> Option<(f64, &str)> {

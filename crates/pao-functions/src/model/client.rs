@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderValue};
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
+use tokio::sync::OnceCell;
 use tokio::time::{Instant, timeout_at};
 
 use super::config::Model;
@@ -27,6 +28,7 @@ pub(super) struct Client {
     pub(super) gate: Gate,
     pub(super) dialect: Dialect,
     pub(super) allowance: Allowance,
+    is_blind: OnceCell<bool>,
     http: reqwest::Client,
 }
 
@@ -69,8 +71,8 @@ impl Client {
             source: Some(Arc::new(error)),
             remedy: None,
         })?;
-        let (dialect, allowance) = Default::default();
-        Ok(Self { gate: Gate::new(&model, jobs), model, dialect, allowance, http })
+        let (dialect, allowance, is_blind) = Default::default();
+        Ok(Self { gate: Gate::new(&model, jobs), model, dialect, allowance, is_blind, http })
     }
 
     /// Gives up when the model has replied to no request for `patience`. While it replies to
@@ -105,6 +107,18 @@ impl Client {
             }
         }
         reply::read(response.status(), response.headers(), &body, request)
+    }
+
+    /// Whether Ollama says that this model cannot see. It drops the pictures sent to such a model,
+    /// and answers as if it had seen them. The model does not run for this, so it is no call.
+    pub(super) async fn is_blind_at_ollama(&self, patience: Duration) -> bool {
+        let ask = async {
+            let url = self.model.endpoint.join("../../api/show").ok()?;
+            let post = self.http.post(url).json(&json!({"model": self.model.name}));
+            let shown: Json = post.timeout(patience).send().await.ok()?.json().await.ok()?;
+            Some(!shown["capabilities"].as_array()?.contains(&"vision".into()))
+        };
+        *self.is_blind.get_or_init(async || ask.await == Some(true)).await
     }
 
     /// The service's words, fit to be shown.

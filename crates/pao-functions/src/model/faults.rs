@@ -130,6 +130,9 @@ const RULES: &[Rule] = {
             "maximum allowed number of output tokens", // Anthropic
             "valid range of max_tokens", // DeepSeek
         ], Run, Some(FewerTokens)),
+        Rule(BAD_REQUEST, &[
+            "does not support thinking", "invalid reasoning value", // Ollama, of reasoning_effort
+        ], Run, Some(Field)),
 
         Rule(REFUSED, &[
             "response_format", "response format", "schema", "structured output", "json mode",

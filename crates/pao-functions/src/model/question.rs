@@ -139,7 +139,8 @@ impl Question {
             Ok(completion) => {
                 self.learn(row, &request, &completion);
                 let cost = self.pay(batch, row, reservation, Some(&completion));
-                let answer = self.read(batch, row, &completion);
+                let seen = self.check_sight(row, &completion, run.settings.timeout).await;
+                let answer = seen.and_then(|()| self.read(batch, row, &completion));
                 let answer = answer.map_err(|error| batch.failed(row.call, error));
                 let used = cost.input_tokens.saturating_add(cost.output_tokens);
                 pass.replied(start, used.saturating_sub(announced));
@@ -214,11 +215,36 @@ impl Question {
         Cost { input_tokens, output_tokens, nanos: None, length: row.call.arguments.length() }
     }
 
+    async fn check_sight(
+        &self,
+        row: &Row<'_>,
+        completion: &Completion,
+        patience: Duration,
+    ) -> Result<(), Error> {
+        let may_be_dropped = completion.is_ollama && row.files.iter().any(File::is_picture);
+        if !may_be_dropped || !self.client.is_blind_at_ollama(patience).await {
+            return Ok(());
+        }
+        let model = &self.client.model;
+        Err(Error::Service {
+            url: model.shown_url(),
+            attempts: 1,
+            problem: format!(
+                "the model {:?} cannot see, and answered without the picture",
+                model.name
+            ),
+            source: None,
+            remedy: Some(Remedy::Media),
+        })
+    }
+
     fn read(&self, batch: &Batch, row: &Row<'_>, completion: &Completion) -> Result<Value, Error> {
         let Completion { content, refusal, usage, .. } = completion;
         let (shape, cut_short) = (&self.task.shape, completion.is_cut_short());
         let names = || (excerpt(&self.task.name()), row.call.arguments.excerpt());
-        let problem = if let Some(usage) = usage.filter(|u| tokens::is_cut(&row.data, u.input)) {
+        let problem = if let Some(usage) =
+            usage.filter(|u| tokens::is_cut(&row.data, u.input, completion.is_ollama))
+        {
             let problem = format!(
                 "the prompt is too long for the model's context, and was cut: its {} bytes \
                  counted as only {} tokens",

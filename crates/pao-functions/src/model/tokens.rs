@@ -102,13 +102,15 @@ impl Allowance {
 
 /// Whether the service has counted too few input tokens to have read all of `text`. Ollama drops
 /// what does not fit the context, and says nothing of it.
-pub(super) fn is_cut(text: &str, input_tokens: u32) -> bool {
+pub(super) fn is_cut(text: &str, input_tokens: u32, is_ollama: bool) -> bool {
+    if input_tokens < SMALLEST_CONTEXT {
+        return false;
+    }
     // Ollama keeps the whole context or half of it, and a few tokens from the start.
-    let fills_a_context = input_tokens >= 1024 && input_tokens - (1 << input_tokens.ilog2()) <= 2;
-    let most_bytes_per_token = if fills_a_context { 4.25 } else { 6.0 };
-    input_tokens >= SMALLEST_CONTEXT
-        && text.len() as f64 > most_bytes_per_token * f64::from(input_tokens)
-        && fewest_tokens(text) * if fills_a_context { 3 } else { 2 } > 2 * input_tokens as usize
+    let fills_a_context = is_ollama && input_tokens - (1 << input_tokens.ilog2()) <= 2;
+    let (bytes_per_token, share) = if fills_a_context { (4.25, 0.67) } else { (6.0, 1.0) };
+    let tokens = f64::from(input_tokens);
+    text.len() as f64 > bytes_per_token * tokens && fewest_tokens(text) as f64 > share * tokens
 }
 
 /// No token spans two words, more than 16 letters or more than 4 ideographs. Runs of spaces and
@@ -129,13 +131,13 @@ mod tests {
         for (text, tokens) in [
             (prose(200_000), 2050),
             (prose(20_000), 2050),
-            (prose(20_000), 4096),
             (prose(30_000), 3000),
             ("x".repeat(200_000), 2050),
             ("电影很好看".repeat(4000), 2050),
         ] {
-            assert!(is_cut(&text, tokens), "{} bytes as {tokens} tokens", text.len());
+            assert!(is_cut(&text, tokens, false), "{} bytes as {tokens} tokens", text.len());
         }
+        assert!(is_cut(&prose(20_000), 4096, true) && !is_cut(&prose(20_000), 4096, false));
         for (text, tokens) in [
             (prose(200_000), 42_000),
             (prose(8200), 2050),
@@ -144,7 +146,7 @@ mod tests {
             ("Превосходный фильм ".repeat(500), 1200),
             ("internationalization ".repeat(1000), 2000),
         ] {
-            assert!(!is_cut(&text, tokens), "{} bytes as {tokens} tokens", text.len());
+            assert!(!is_cut(&text, tokens, true), "{} bytes as {tokens} tokens", text.len());
         }
     }
 }

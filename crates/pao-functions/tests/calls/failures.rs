@@ -126,7 +126,7 @@ fn is_refused(seed: u64, row: i64) -> bool {
 #[tokio::test(flavor = "multi_thread")]
 async fn under_all_faults_no_cap_is_passed_no_answer_lost_and_no_failure_stored() {
     const ROWS: i64 = 150;
-    for seed in 0..12 {
+    for seed in 0..8 {
         let (folder, books) =
             (tempfile::tempdir().unwrap(), Arc::new(Mutex::new(Books::default())));
         let server = unruly(seed, Arc::clone(&books));

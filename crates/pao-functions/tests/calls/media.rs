@@ -4,7 +4,9 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 
-use pao_functions::{Arguments, Error, FILE_FIELD, Media, Model, Settings, TokenPrices, Value};
+use pao_functions::{
+    Arguments, Error, FILE_FIELD, Media, Model, Remedy, Settings, TokenPrices, Value,
+};
 use serde_json::json;
 use tempfile::TempDir;
 
@@ -100,6 +102,27 @@ async fn nothing_outside_the_folder_is_sent_and_each_bad_file_fails_its_row() {
         assert!(!error.ends_run());
     }
     assert_eq!(server.count(), 0);
+}
+
+#[tokio::test]
+async fn an_answer_without_the_picture_is_not_taken() {
+    let (_outer, media) = folder();
+    for (capability, sees) in [("vision", true), ("tools", false)] {
+        let server = StandIn::start(move |request| {
+            let yes = json!([{"message": {"content": "yes"}}]);
+            match request.head.starts_with("POST /api/show ") {
+                true => Reply::http(200, json!({"capabilities": ["completion", capability]})),
+                false => {
+                    Reply::http(200, json!({"choices": yes, "system_fingerprint": "fp_ollama"}))
+                }
+            }
+        });
+        let (_session, function) = question(Settings::default(), seeing(&server, &media));
+        match function.call(&[file("a.png")]).await {
+            Ok(values) => assert!(sees && values == [Value::Boolean(true)]),
+            Err(error) => assert!(!sees && error.remedy() == Some(Remedy::Media), "{error}"),
+        }
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -139,7 +139,8 @@ async fn a_fault_of_the_run_costs_one_request_and_has_a_remedy() {
 
 #[tokio::test]
 async fn what_a_model_does_not_take_is_left_out_after_one_request() {
-    let cases: [(&str, fn(&Json) -> bool); 4] = [
+    type Offends = fn(&Json) -> bool;
+    let cases: [(&str, Offends); 4] = [
         ("`temperature` is deprecated for this model.", |body| body.get("temperature").is_some()),
         ("This response_format type is unavailable", |body| body.get("response_format").is_some()),
         ("output_format.schema: 'minimum' is refused", |body| {

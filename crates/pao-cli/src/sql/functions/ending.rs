@@ -107,7 +107,7 @@ pub(super) fn explain(
             capped("--max-spend", money.to_string(), &detail)
         }
         Error::Stopped => Exit::Interrupted.because(anyhow!("interrupted.{kept}")),
-        Error::Start { .. } | Error::Invalid(_) => Exit::BadInput.because(cause),
+        Error::Start { .. } => Exit::BadInput.because(cause),
         Error::DamagedStore { .. } | Error::NewerStore { .. } => {
             Exit::BadInput.because(with_advice(cause))
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{DataFusionError, Result, ScalarValue, internal_err, plan_err};
+use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err, internal_err, plan_err};
 use datafusion::logical_expr::async_udf::{AsyncScalarUDF, AsyncScalarUDFImpl};
 use datafusion::logical_expr::{
     ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, TypeSignature,
@@ -192,15 +192,15 @@ async fn ask(
     let answers = try_join_all(groups.iter().map(|(settings, rows)| {
         let data: Vec<Arguments> = rows.iter().map(|&row| data[row].clone()).collect();
         async move {
-            match function(service, form, settings)? {
-                Some(function) => function.call(&data).await,
+            // A bad setting in a column is the fault of its rows, which may not be needed.
+            match function(service, form, settings).or_else(|error| exec_err!("{error}"))? {
+                Some(function) => function.call(&data).await.map_err(external),
                 None => Ok(vec![Value::Null; data.len()]),
             }
         }
     }));
-    let answers = answers.await.map_err(external)?;
     let mut values = vec![Value::Null; rows];
-    for (&row, value) in groups.values().flatten().zip(answers.into_iter().flatten()) {
+    for (&row, value) in groups.values().flatten().zip(answers.await?.into_iter().flatten()) {
         values[row] = value;
     }
     Ok(values)
