@@ -1,12 +1,12 @@
 //! What it would mean to run a plan an extra time, in order to measure it.
 
+use datafusion::common::Result;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::common::{DFSchema, Result};
-use datafusion::logical_expr::{Distinct, Expr, ExprSchemable, LogicalPlan, Signature, Volatility};
+use datafusion::logical_expr::{Expr, LogicalPlan, Signature, Volatility};
 
-use crate::calls::Stub;
+use crate::calls::{callee, is_deferred};
 use crate::exec::Marker;
-use crate::workarounds::{Unkeyed, is_built_in};
+use crate::workarounds::is_built_in;
 
 #[derive(Debug, Default)]
 pub(crate) struct Effects {
@@ -14,8 +14,8 @@ pub(crate) struct Effects {
     pub(crate) calls: bool,
     /// It calls this volatile function of the user's, which must run only when the query does.
     pub(crate) volatile: Option<String>,
-    /// A second run may give other rows.
-    pub(crate) varies: bool,
+    /// It calls any volatile function, such as `random()`.
+    pub(crate) draws: bool,
     /// It may have no end.
     pub(crate) recurses: bool,
 }
@@ -23,60 +23,42 @@ pub(crate) struct Effects {
 impl Effects {
     pub(crate) fn of(plan: &LogicalPlan) -> Result<Self> {
         let mut effects = Self::default();
-        effects.add(plan)?;
+        plan.apply_with_subqueries(|node| {
+            effects.recurses |= matches!(node, LogicalPlan::RecursiveQuery(_));
+            node.apply_expressions(|expr| effects.add(expr))
+        })?;
         Ok(effects)
     }
 
-    fn add(&mut self, plan: &LogicalPlan) -> Result<TreeNodeRecursion> {
-        plan.apply_with_subqueries(|node| {
-            self.recurses |= matches!(node, LogicalPlan::RecursiveQuery(_));
-            self.varies |= match node {
-                LogicalPlan::TableScan(scan) => scan.fetch.is_some(),
-                LogicalPlan::Sort(sort) => sort.fetch.is_some(),
-                LogicalPlan::Aggregate(group) => {
-                    !group.aggr_expr.iter().all(|expr| ignores_order(expr, group.input.schema()))
-                }
-                LogicalPlan::Limit(_)
-                | LogicalPlan::Window(_)
-                | LogicalPlan::Distinct(Distinct::On(_))
-                | LogicalPlan::RecursiveQuery(_) => true,
-                LogicalPlan::Extension(_) => Unkeyed::of(node).is_none(),
-                _ => false,
-            };
-            node.apply_expressions(|expr| expr.apply(|expr| Ok(self.add_call(expr))))
-        })
+    pub(crate) fn of_expressions(exprs: &[Expr]) -> Result<Self> {
+        let mut effects = Self::default();
+        exprs.iter().try_for_each(|expr| effects.add(expr).map(drop)).map(|()| effects)
     }
 
-    fn add_call(&mut self, expr: &Expr) -> TreeNodeRecursion {
+    fn add(&mut self, expr: &Expr) -> Result<TreeNodeRecursion> {
         let is_volatile = |signature: &Signature| signature.volatility == Volatility::Volatile;
-        match expr {
-            Expr::ScalarFunction(call) if Marker::of(&call.func).is_some() => {}
-            Expr::ScalarFunction(call) if Stub::of(&call.func).is_some() => self.calls = true,
-            Expr::ScalarFunction(call) if is_volatile(call.func.signature()) => {
-                self.varies = true;
-                if !is_built_in(&call.func) {
-                    self.volatile = Some(call.name().to_owned());
+        expr.apply(|expr| {
+            let own = match expr {
+                _ if callee(expr).is_some() || is_deferred(expr) => {
+                    self.calls = true;
+                    return Ok(TreeNodeRecursion::Continue);
                 }
-            }
-            Expr::AggregateFunction(call) if is_volatile(call.func.signature()) => {
-                (self.varies, self.volatile) = (true, Some(call.func.name().to_owned()));
-            }
-            Expr::WindowFunction(call) if is_volatile(&call.fun.signature()) => {
-                self.volatile = Some(call.fun.name().to_owned());
-            }
-            _ => {}
-        }
-        TreeNodeRecursion::Continue
-    }
-}
-
-/// Whether an aggregate is the same, to the last bit, in whatever order its rows arrive.
-fn ignores_order(expr: &Expr, input: &DFSchema) -> bool {
-    let Expr::AggregateFunction(call) = expr.clone().unalias() else { return false };
-    let mut types = call.params.args.iter().map(|arg| arg.get_type(input));
-    match call.func.name() {
-        "count" | "bool_and" | "bool_or" => true,
-        "min" | "max" | "sum" | "avg" => types.all(|kind| kind.is_ok_and(|k| !k.is_floating())),
-        _ => false,
+                Expr::ScalarFunction(call)
+                    if Marker::of(&call.func).is_none() && is_volatile(call.func.signature()) =>
+                {
+                    Some(call.name()).filter(|_| !is_built_in(&call.func))
+                }
+                Expr::AggregateFunction(call) if is_volatile(call.func.signature()) => {
+                    Some(call.func.name())
+                }
+                Expr::WindowFunction(call) if is_volatile(&call.fun.signature()) => {
+                    Some(call.fun.name())
+                }
+                _ => return Ok(TreeNodeRecursion::Continue),
+            };
+            self.draws = true;
+            self.volatile = own.map(str::to_owned).or(self.volatile.take());
+            Ok(TreeNodeRecursion::Continue)
+        })
     }
 }

@@ -52,8 +52,14 @@ pub trait Hooks: Debug + Send + Sync {
         measured
     }
 
+    /// Whether a NULL in any argument that is not constant gives NULL, so that no call is needed.
+    fn is_strict(&self) -> bool {
+        false
+    }
+
     /// Whether this error of the function ends the run at once, with no new calls. Any other error
-    /// on a sampled row fails the query only if execution needs that row.
+    /// is traced to its rows by calling again on parts of the batch, and fails the query only if
+    /// the result needs one of them.
     fn is_fatal(&self, error: &DataFusionError) -> bool {
         let _ = error;
         false

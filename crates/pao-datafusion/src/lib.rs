@@ -1,9 +1,9 @@
-//! Certified plans for DataFusion queries that call costly functions.
+//! DataFusion queries that make only the costly calls that their results need.
 //!
-//! A [`Planner`] takes any session and any query. It finds the blocks of inner joins and filters,
-//! measures their tables, and samples the conditions that call the session's own functions until
-//! a plan is within α of the best with probability δ. DataFusion then runs that very plan, calling
-//! each function at most once for each distinct argument.
+//! A [`Planner`] takes any session and any query. It runs the query without its calls, to learn
+//! which answers each row depends on. It then calls the session's own functions in stages, at most
+//! once for each distinct argument, and only while an answer can still change the result. The
+//! [`Bill`] says how far the price of those calls can be from that of the best fixed order.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -44,12 +44,12 @@
 //! # Ok(())
 //! # }
 //! ```
-//!
-//! The guarantee is about the cost model. It assumes right row counts, uniform samples and
-//! independent predicates, and compares with the fixed bushy plans of each block.
 
+mod answers;
+mod bill;
 mod block;
 mod calls;
+mod demand;
 mod describe;
 mod effects;
 mod engine;
@@ -60,19 +60,25 @@ mod forecast;
 mod function;
 mod graph;
 mod measure;
+mod ordering;
+mod passes;
+mod placement;
 mod planned;
 mod planner;
 mod prepare;
 mod report;
-mod rewrite;
+mod stack;
 mod workarounds;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use answers::ArgumentBytes;
+pub use bill::{Bill, Stage};
+pub use block::Block;
 pub use error::Error;
 pub use forecast::Forecast;
 pub use function::{Function, Hooks, ROW_TIME};
-pub use planned::{Block, Explanation, Planned};
+pub use planned::{Explanation, Planned};
 pub use planner::Planner;
 pub use report::{Report, Step, Usage};
 

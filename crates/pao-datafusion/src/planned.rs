@@ -7,48 +7,38 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
-use pao_core::Outcome;
-use pao_optimizer::{JoinOptimizer, Plan};
 
-use crate::calls::Callee;
-use crate::engine::Engine;
-use crate::rewrite::Findings;
-use crate::{Error, Forecast, Report, Usage};
-
-/// One block of inner joins and filters, with what was proven of its plan.
-#[derive(Debug, Clone)]
-pub struct Block {
-    pub(crate) optimizer: JoinOptimizer,
-    pub(crate) outcome: Outcome<Plan>,
-}
-
-impl Block {
-    /// The optimizer, whose query holds the measured rows, selectivities and prices.
-    pub fn optimizer(&self) -> &JoinOptimizer {
-        &self.optimizer
-    }
-
-    /// The plan that runs, its samples and its guarantee.
-    pub fn outcome(&self) -> &Outcome<Plan> {
-        &self.outcome
-    }
-}
+use crate::passes::Run;
+use crate::{Bill, Block, Error, Forecast, Report, Step, Usage};
 
 /// A query that was planned and not executed.
 #[derive(Debug, Clone)]
 pub struct Explanation {
-    pub(crate) blocks: Vec<Block>,
-    pub(crate) notes: Vec<String>,
-    pub(crate) forecast: Vec<Forecast>,
+    blocks: Vec<Block>,
+    notes: Vec<String>,
+    bill: Option<Bill>,
+    forecast: Vec<Forecast>,
 }
 
 impl Explanation {
-    /// Whether every block has a certified plan, and nothing was left alone.
-    pub fn certified(&self) -> bool {
-        certified(&self.blocks, &self.notes)
+    pub(crate) fn new(run: &Run) -> Self {
+        let plan = run.plan.clone();
+        Self { blocks: plan.blocks, notes: plan.notes, bill: plan.bill, forecast: plan.forecast }
     }
 
-    /// The blocks that were measured and sampled, inner ones first.
+    /// Whether the [bill](Self::bill) is certified. Without one: whether every block has a certified
+    /// plan, and nothing was left alone.
+    pub fn certified(&self) -> bool {
+        certified(self.bill(), &self.blocks, &self.notes)
+    }
+
+    /// The order of the calls, and what the samples prove of their price. `None` if the query has
+    /// no calls that are worth planning.
+    pub fn bill(&self) -> Option<&Bill> {
+        self.bill.as_ref()
+    }
+
+    /// The blocks of joins and filters that were measured, inner ones first.
     pub fn blocks(&self) -> &[Block] {
         &self.blocks
     }
@@ -66,49 +56,46 @@ impl Explanation {
 
 /// A query that is ready to run. It holds the answers of its samples.
 pub struct Planned {
-    engine: Engine,
-    physical: Arc<dyn ExecutionPlan>,
-    /// Each callee, with its calls before execution.
-    callees: Vec<(Arc<Callee>, u64)>,
-    findings: Findings,
+    run: Run,
     is_executed: AtomicBool,
 }
 
 impl Planned {
-    pub(crate) fn new(
-        engine: Engine,
-        physical: Arc<dyn ExecutionPlan>,
-        callees: Vec<Arc<Callee>>,
-        findings: Findings,
-    ) -> Self {
-        let callees = callees.iter().map(|callee| (Arc::clone(callee), callee.calls())).collect();
-        Self { engine, physical, callees, findings, is_executed: AtomicBool::new(false) }
+    pub(crate) fn new(run: Run) -> Self {
+        Self { run, is_executed: AtomicBool::new(false) }
     }
 
-    /// Whether every block has a certified plan, and nothing was left alone. After a run,
-    /// [`Report::warnings`] says where the rows contradicted what the certificate assumes.
+    /// Whether the [bill](Self::bill) is certified. Without one: whether every block has a certified
+    /// plan, and nothing was left alone.
     pub fn certified(&self) -> bool {
-        certified(self.blocks(), self.notes())
+        certified(self.bill(), self.blocks(), self.notes())
+    }
+
+    /// The calls and what is proven of their price: until the last call has been made, of those that
+    /// the run will make. `None` if the query has no calls that are worth planning.
+    pub fn bill(&self) -> Option<&Bill> {
+        self.run.paid.get().or(self.run.plan.bill.as_ref())
     }
 
     /// The columns of the result.
     pub fn schema(&self) -> SchemaRef {
-        self.physical.schema()
+        self.run.physical.schema()
     }
 
-    /// The blocks that were measured and sampled, inner ones first.
+    /// The blocks of joins and filters that were measured, inner ones first.
     pub fn blocks(&self) -> &[Block] {
-        &self.findings.blocks
+        &self.run.plan.blocks
     }
 
     /// Sentences on what was left alone, and why.
     pub fn notes(&self) -> &[String] {
-        &self.findings.notes
+        &self.run.plan.notes
     }
 
-    /// The operators that will run, after all of DataFusion's physical optimization.
+    /// The operators that will run, after all of DataFusion's physical optimization. Where calls are
+    /// made by demand, that is one operator which makes them and then gives the rows.
     pub fn physical_plan(&self) -> &Arc<dyn ExecutionPlan> {
-        &self.physical
+        &self.run.physical
     }
 
     /// Starts the query, once. Rows stream under the limit of the session's memory pool.
@@ -116,19 +103,33 @@ impl Planned {
         if self.is_executed.swap(true, Ordering::Relaxed) {
             return Err(Error::AlreadyExecuted);
         }
-        Ok(execute_stream(Arc::clone(&self.physical), self.engine.state.task_ctx())?)
+        Ok(execute_stream(Arc::clone(&self.run.physical), self.run.engine.state.task_ctx())?)
     }
 
     /// Estimated beside actual rows and calls, as they stand now.
     pub fn report(&self) -> Report {
+        let plan = &self.run.plan;
         let mut report = Report { blocks: Vec::new(), functions: Vec::new(), warnings: Vec::new() };
-        for block in &self.findings.watched {
+        for block in &plan.watched {
             let mut steps = Vec::new();
             block.report(0, &mut steps, &mut report.warnings);
             report.blocks.push(steps);
         }
-        for (callee, sampled) in &self.callees {
-            if callee.is_direct() {
+        if let Some(bill) = self.bill() {
+            // No claim about a bill rests on the rows of a join.
+            report.warnings.clear();
+            let step = |stage: &crate::Stage| Step {
+                depth: 0,
+                operation: format!("call {}", stage.label()),
+                estimated_rows: stage.arguments().unwrap_or(stage.calls()) as f64,
+                rows: stage.arguments().unwrap_or(stage.calls()),
+                estimated_calls: Some(stage.expected().unwrap_or(stage.calls() as f64)),
+                calls: Some(stage.calls()),
+            };
+            report.blocks.push(bill.stages().iter().map(step).collect());
+        }
+        for (callee, sampled) in &plan.callees {
+            if plan.bill.is_none() {
                 report.warnings.push(format!(
                     "Not all answers of {} were remembered, since a call costs less than that.",
                     callee.label
@@ -146,14 +147,16 @@ impl Planned {
     }
 }
 
-fn certified(blocks: &[Block], notes: &[String]) -> bool {
-    notes.is_empty() && blocks.iter().all(|block| block.outcome.certified())
+fn certified(bill: Option<&Bill>, blocks: &[Block], notes: &[String]) -> bool {
+    let by_blocks = || notes.is_empty() && blocks.iter().all(|block| block.outcome().certified());
+    bill.map_or_else(by_blocks, Bill::certified)
 }
 
 impl fmt::Debug for Planned {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut planned = f.debug_struct("Planned");
         planned
+            .field("bill", &self.bill())
             .field("blocks", &self.blocks())
             .field("notes", &self.notes())
             .finish_non_exhaustive()

@@ -2,8 +2,6 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
 use crate::exec::Tap;
 
@@ -17,6 +15,7 @@ pub struct Report {
 
 impl Report {
     /// The steps of each block that was measured, root first and build side before probe side.
+    /// The stages of calls come last, as one more block.
     pub fn blocks(&self) -> &[Vec<Step>] {
         &self.blocks
     }
@@ -32,7 +31,7 @@ impl Report {
     }
 }
 
-/// One scan, join or filter.
+/// One scan, join or stage of calls.
 #[derive(Debug, Clone)]
 pub struct Step {
     pub(crate) depth: usize,
@@ -59,17 +58,17 @@ impl Step {
         self.estimated_rows
     }
 
-    /// The rows that came out.
+    /// The rows that came out, or for a stage the distinct arguments that it could be asked about.
     pub fn rows(&self) -> u64 {
         self.rows
     }
 
-    /// For a filter, the calls that were expected, samples included.
+    /// For a stage, the calls that were expected, samples included.
     pub fn estimated_calls(&self) -> Option<f64> {
         self.estimated_calls
     }
 
-    /// For a filter, the calls made, samples included.
+    /// For a stage, the calls made, samples included.
     pub fn calls(&self) -> Option<u64> {
         self.calls
     }
@@ -127,34 +126,20 @@ pub(crate) struct Watched {
 pub(crate) enum Check {
     Scan,
     Join { selectivity: f64 },
-    Filter { interval: [f64; 2], distinct: f64, estimated_calls: f64, meter: Arc<AtomicU64> },
 }
 
 impl Watched {
     pub(crate) fn report(&self, depth: usize, steps: &mut Vec<Step>, warnings: &mut Vec<String>) {
-        let calls = match &self.check {
-            Check::Filter { estimated_calls, meter, .. } => {
-                Some((*estimated_calls, meter.load(Relaxed)))
-            }
-            _ => None,
-        };
         steps.push(Step {
             depth,
             operation: self.operation.clone(),
             estimated_rows: self.estimated_rows,
             rows: self.tap.rows(),
-            estimated_calls: calls.map(|(estimate, _)| estimate),
-            calls: calls.map(|(_, actual)| actual),
+            estimated_calls: None,
+            calls: None,
         });
         self.inputs.iter().for_each(|input| input.report(depth + 1, steps, warnings));
-        if self.tap.fell_back.load(Relaxed) {
-            warnings.push(format!(
-                "The step \"{}\" failed on a row, and from there on ran after the conditions \
-                 written before it. The guarantee does not hold for that plan.",
-                self.operation
-            ));
-        } else if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete())
-        {
+        if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete()) {
             warnings.extend(self.contradiction());
         }
     }
@@ -179,23 +164,6 @@ impl Watched {
                 ),
                 "It seems to depend on the conditions below it",
             ),
-            Check::Filter { interval: [low, high], distinct, .. } => {
-                // Rows with equal arguments stand or fall together.
-                let trials = input.min(distinct);
-                let chance =
-                    |share: f64| 3.0 * (share * (1.0 - share) / trials).sqrt() + 2.0 / trials;
-                let kept = rows / input;
-                if !(kept < low / 1.25 - chance(low) || kept > high * 1.25 + chance(high)) {
-                    return None;
-                }
-                let [kept, low, high] = [kept, low, high].map(|share| 100.0 * share);
-                (
-                    format!(
-                        "kept {kept:.1}% of its rows, where samples gave {low:.1}% to {high:.1}%"
-                    ),
-                    "It seems to be correlated with the steps below it",
-                )
-            }
             _ => return None,
         };
         Some(format!("The step \"{operation}\" {finding}. {cause}, so the guarantee may not hold."))

@@ -15,11 +15,12 @@ pub(crate) struct Caller {
     calls: BTreeMap<Site, u64>,
     /// The sites at which a call has failed.
     pub(crate) failed: Vec<Site>,
+    failures: BTreeMap<Site, u64>,
 }
 
 impl Caller {
     pub(crate) fn new(lineage: Arc<Mutex<Lineage>>) -> Self {
-        Self { lineage, calls: BTreeMap::new(), failed: Vec::new() }
+        Self { lineage, calls: BTreeMap::new(), failed: Vec::new(), failures: BTreeMap::new() }
     }
 
     pub(crate) fn lineage(&self) -> MutexGuard<'_, Lineage> {
@@ -53,7 +54,9 @@ impl Caller {
         if made == 0 {
             return Err(Error::NoProgress);
         }
-        let has_failed = self.any_is(&calls, State::Failed)?;
+        let failures = self.count(&calls, State::Failed)?;
+        *self.failures.entry(site).or_default() += failures;
+        let has_failed = failures > 0;
         if has_failed && !self.failed.contains(&site) {
             self.failed.push(site);
         }
@@ -117,8 +120,16 @@ impl Caller {
         Ok((lineage.function(site), calls))
     }
 
-    fn any_is(&self, terms: &[Term], state: State) -> Result<bool> {
+    /// Whether so many calls of a site fail that another site is likely to be its guard.
+    pub(crate) fn fails_often(&self, site: Site) -> bool {
+        const ONE_IN: u64 = 16;
+        self.failures.get(&site).is_some_and(|failures| failures * ONE_IN > self.calls(site))
+    }
+
+    fn count(&self, terms: &[Term], state: State) -> Result<u64> {
         let mut lineage = self.lineage();
-        terms.iter().try_fold(false, |any, &term| Ok(any || lineage.state(term)? == state))
+        terms
+            .iter()
+            .try_fold(0, |count, &term| Ok(count + u64::from(lineage.state(term)? == state)))
     }
 }

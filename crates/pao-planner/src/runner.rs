@@ -174,7 +174,7 @@ impl Runner {
         for (place, site) in (0..).zip(order) {
             places[site.index()] = Some(place);
         }
-        for site in &self.caller.failed {
+        for site in self.caller.failed.iter().filter(|&&site| self.caller.fails_often(site)) {
             places[site.index()] = Some(2 * count + site.0);
         }
         let walk = Walk { places: &places, left, waves, is_strict: true };

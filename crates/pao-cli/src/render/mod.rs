@@ -10,6 +10,8 @@ use unicode_width::UnicodeWidthStr;
 
 pub(crate) use dot::dot;
 pub(crate) use guarantee::guarantee;
+#[cfg(feature = "sql")]
+pub(crate) use text::plan_and_samples;
 pub(crate) use text::text;
 
 /// What a node does, in a few words.

@@ -7,13 +7,19 @@ use super::numbers::{amount, at_least, at_most, counted, grouped};
 use super::{guarantee, labelled_inputs, operation, printable, table};
 use crate::certificate::Certificate;
 
-pub(crate) fn text(result: &Certificate) -> String {
+/// The plan tree, and the intervals if there are any.
+pub(crate) fn plan_and_samples(result: &Certificate) -> String {
     let mut plan = vec![["plan", "rows", "cost"].map(String::from)];
     add_node(&result.plan, "", "", &mut plan);
     let mut parts = vec![table(&plan)];
     if !result.unknowns.is_empty() {
         parts.push(intervals(result));
     }
+    parts.join("\n")
+}
+
+pub(crate) fn text(result: &Certificate) -> String {
+    let mut parts = vec![plan_and_samples(result)];
     let price = |cost: Option<f64>| amount(cost.unwrap_or(f64::INFINITY));
     let sampling = match result.samples {
         0 => "No samples were taken".into(),

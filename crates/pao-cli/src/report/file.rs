@@ -1,4 +1,4 @@
-//! The file that a report goes to: checked before the run, and replaced in one step after it.
+//! The file that a report or a summary goes to: checked before the run, and replaced in one step after it.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
@@ -14,7 +14,7 @@ use crate::input::is_standard_input;
 
 /// A path that could be written a moment ago. Nothing is on disk until [`Self::write`].
 #[derive(Debug)]
-pub(crate) struct ReportFile(PathBuf);
+pub(crate) struct ReportFile(PathBuf, &'static str);
 
 impl ReportFile {
     /// Refuses, as bad input, a path that cannot be written or that is one of the `inputs`, where
@@ -23,14 +23,27 @@ impl ReportFile {
         path: &Path,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<Self> {
-        let file = Self(path.to_owned());
+        Self::check_for("report", path, inputs)
+    }
+
+    /// The same for a file that messages call `what`.
+    pub(crate) fn check_for(
+        what: &'static str,
+        path: &Path,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<Self> {
+        let file = Self(path.to_owned(), what);
         file.refuse_faults(inputs).with_context(|| file.failure()).bad_input()?;
         Ok(file)
     }
 
     /// Writes the whole page, or leaves what was there.
     pub(crate) fn write(&self, page: &Page) -> Result<()> {
-        self.replace(page.html().as_bytes()).with_context(|| self.failure())
+        self.write_text(&page.html())
+    }
+
+    pub(crate) fn write_text(&self, text: &str) -> Result<()> {
+        self.replace(text.as_bytes()).with_context(|| self.failure())
     }
 
     fn refuse_faults(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
@@ -79,7 +92,7 @@ impl ReportFile {
     }
 
     fn failure(&self) -> String {
-        format!("cannot write the report to {}", self.0.display())
+        format!("cannot write the {} to {}", self.1, self.0.display())
     }
 }
 

@@ -10,6 +10,7 @@ use super::functions::FunctionArgs;
 use super::postgres::PostgresArgs;
 use super::rows::RowFormat;
 use super::size::size;
+use super::summary::SummaryFile;
 use super::tables::TableArgs;
 use crate::exit::Exit;
 use crate::report::ReportFile;
@@ -34,6 +35,9 @@ pub(crate) struct RunArgs {
     /// Also write an HTML page that shows why each plan is safe
     #[arg(long, value_name = "PATH")]
     report: Option<PathBuf>,
+    /// Also write the calls made, and what is proven of their price, as JSON
+    #[arg(long, value_name = "PATH")]
+    summary: Option<PathBuf>,
     /// Leave out the plans and guarantees; warnings are still shown
     #[arg(short, long)]
     pub(super) quiet: bool,
@@ -52,7 +56,7 @@ pub(crate) struct SqlArgs {
     pub(super) functions: FunctionArgs,
     #[command(flatten)]
     pub(super) postgres: PostgresArgs,
-    /// The memory for joins, sorts, groups and remembered answers, as in 500M or 4G
+    /// The memory for joins, sorts, groups, arguments and answers, as in 500M or 4G
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = ENGINE)]
     pub(super) memory_limit: Option<usize>,
     /// Threads that read and join [default: 1 for small tables, else all cores]
@@ -68,6 +72,22 @@ impl RunArgs {
             return Err(Exit::BadInput.because(anyhow!("--report and --output name the same file")));
         }
         self.sql.report_file(self.report.as_deref(), &self.query)
+    }
+
+    /// Checks `--summary`, before anything is spent.
+    pub(super) fn summary_file(&self) -> Result<SummaryFile> {
+        let place = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
+        for (flag, other) in [("--output", &self.output), ("--report", &self.report)] {
+            if place(&self.summary).is_some_and(|summary| Some(summary) == place(other)) {
+                return Err(
+                    Exit::BadInput.because(anyhow!("--summary and {flag} name the same file"))
+                );
+            }
+        }
+        let inputs = || self.sql.tables.paths().chain([self.query.as_path()]);
+        let file =
+            self.summary.as_deref().map(|path| ReportFile::check_for("summary", path, inputs()));
+        file.transpose().map(SummaryFile)
     }
 }
 

@@ -10,9 +10,11 @@ use pao_core::Settings;
 use pao_datafusion::{Block, Planned, Planner};
 use pao_optimizer::PlanSpace;
 
+use super::bill::Bill;
 use super::functions::Functions;
 use super::plans::{self, Plans};
 use super::rows::{Destination, Rows};
+use super::summary::Summary;
 use super::{RunArgs, SqlArgs, failure, query, steps};
 use crate::args::{Format, OptimizeArgs};
 use crate::exit::Exit;
@@ -33,7 +35,7 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
         engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)
     };
     let (explained, _summary) = engine.functions.supervise(work).await?;
-    let mut plans = engine.plans(explained.blocks(), explained.notes());
+    let mut plans = engine.plans(explained.blocks(), explained.notes(), explained.bill());
     if let Some(forecast) = engine.functions.forecast(&explained)? {
         plans = plans.with("forecast", serde_json::to_value(&forecast)?, forecast.to_string());
     }
@@ -44,6 +46,7 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
 pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
     let engine = Engine::new(&args.sql, &args.tuning)?;
     let (page, mut destination) = (args.report_file()?, Destination::new(args)?);
+    let summary_file = args.summary_file()?;
     if engine.functions.any() {
         destination = destination.held_back();
     }
@@ -55,11 +58,25 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
         let copied = copy(&planned, &mut rows).await;
         Ok((planned, rows.unless_failed(copied)?))
     };
-    let ((planned, rows), _summary) = engine.functions.supervise(work).await?;
+    let outcome = engine.functions.supervise(work).await;
+    let mut summary = Summary::new(engine.functions.calls(), engine.functions.failed_calls());
+    if let Ok(((planned, _), _)) = &outcome {
+        // Without calls there is nothing that another order could save.
+        let ratio =
+            planned.bill().map_or(Some(1.0), |bill| bill.proven_ratio().filter(|_| bill.is_paid()));
+        summary = summary.proven(ratio, &engine.settings);
+    }
+    let written = summary_file.write(&summary);
+    let ((planned, rows), _spent) = outcome?;
     let is_read = rows.finish(Ok(()))?;
-    let (plans, report) = (engine.plans(planned.blocks(), planned.notes()), planned.report());
+    written?;
+    let (plans, report) =
+        (engine.plans(planned.blocks(), planned.notes(), planned.bill()), planned.report());
     if is_read && !args.quiet {
-        report.blocks().iter().for_each(|block| output::note(&steps::table(block)));
+        // The last block is that of the calls, which have a table of their own.
+        let joins = report.blocks().len() - usize::from(planned.bill().is_some());
+        report.blocks()[..joins].iter().for_each(|block| output::note(&steps::table(block)));
+        plans.show_calls();
         plans.show_guarantees();
         plans.show_notes();
     }
@@ -102,10 +119,17 @@ impl<'a> Engine<'a> {
         Ok(Self { context, planner: functions.configure(planner), functions, settings, tuning })
     }
 
-    fn plans(&self, blocks: &[Block], notes: &[String]) -> Plans {
+    fn plans(
+        &self,
+        blocks: &[Block],
+        notes: &[String],
+        bill: Option<&pao_datafusion::Bill>,
+    ) -> Plans {
         let blocks = blocks.iter().map(|block| (block.optimizer(), block.outcome()));
         // Each note is about something that no certificate covers.
-        Plans::new(blocks, notes, &self.settings, self.tuning).partial(!notes.is_empty())
+        Plans::new(blocks, notes, &self.settings, self.tuning)
+            .partial(!notes.is_empty())
+            .with_bill(bill.map(|bill| Bill::new(bill, &self.settings)))
     }
 }
 

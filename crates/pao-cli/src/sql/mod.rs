@@ -1,6 +1,7 @@
 //! `pao-cli run query.sql` and `pao-cli optimize query.sql`.
 
 mod args;
+mod bill;
 mod failure;
 mod functions;
 mod local;
@@ -10,6 +11,7 @@ mod query;
 mod rows;
 mod size;
 mod steps;
+mod summary;
 mod tables;
 
 use anyhow::{Context, Result, anyhow};

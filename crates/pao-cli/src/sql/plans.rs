@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
-use pao_core::{Outcome, Settings};
+use pao_core::{Outcome, Settings, StopReason};
 use pao_cost::Model;
 use pao_optimizer::{JoinOptimizer, Plan};
 use serde_json::{Value, json};
 
+use super::bill::Bill;
 use crate::args::Format;
 use crate::certificate::{Asked, Certificate, VERSION};
 use crate::exit::Exit;
@@ -23,6 +24,8 @@ pub(super) struct Plans {
     notes: Vec<String>,
     /// Whether a block that has a choice of plans was not optimized.
     is_partial: bool,
+    /// What is proven of the calls. It takes the place of the blocks' guarantees.
+    bill: Option<Bill>,
     /// Further results, each with its JSON field, its value and its text.
     extras: Vec<(&'static str, Value, String)>,
 }
@@ -51,6 +54,7 @@ impl Plans {
             runs,
             notes: notes.to_vec(),
             is_partial: false,
+            bill: None,
             extras: Vec::new(),
         }
     }
@@ -58,6 +62,10 @@ impl Plans {
     /// Marks the query as not certified, whatever its blocks are. A note says why.
     pub(super) fn partial(self, is_partial: bool) -> Self {
         Self { is_partial, ..self }
+    }
+
+    pub(super) fn with_bill(self, bill: Option<Bill>) -> Self {
+        Self { bill, ..self }
     }
 
     pub(super) fn with_notes(mut self, notes: &[String]) -> Self {
@@ -97,7 +105,12 @@ impl Plans {
         file.write(&Page {
             title: &input::name(query),
             sql: Some(sql),
-            notes: &self.notes,
+            notes: &self
+                .bill
+                .iter()
+                .map(Bill::verdict)
+                .chain(self.notes.clone())
+                .collect::<Vec<_>>(),
             blocks: &blocks,
         })
     }
@@ -106,8 +119,15 @@ impl Plans {
         if self.is_certified() { Exit::Done } else { Exit::NotCertified }
     }
 
+    pub(super) fn show_calls(&self) {
+        self.bill.iter().for_each(|bill| output::note(&bill.table()));
+    }
+
     /// On standard error, where the rows are the result.
     pub(super) fn show_guarantees(&self) {
+        if let Some(bill) = &self.bill {
+            return output::note(&bill.verdict());
+        }
         for (position, block) in self.blocks.iter().enumerate() {
             output::note(&(self.heading(position) + &render::guarantee(block)));
         }
@@ -118,7 +138,8 @@ impl Plans {
     }
 
     fn is_certified(&self) -> bool {
-        !self.is_partial && self.blocks.iter().all(|block| block.certified)
+        let by_blocks = || !self.is_partial && self.blocks.iter().all(|block| block.certified);
+        self.bill.as_ref().map_or_else(by_blocks, |bill| bill.certified)
     }
 
     fn heading(&self, position: usize) -> String {
@@ -130,9 +151,11 @@ impl Plans {
 
     pub(super) fn text(&self) -> String {
         let blocks = self.blocks.iter().enumerate();
-        let mut parts: Vec<_> =
-            blocks.map(|(n, block)| self.heading(n) + &render::text(block)).collect();
-        if self.blocks.len() > 1 {
+        let text = if self.bill.is_some() { render::plan_and_samples } else { render::text };
+        let mut parts: Vec<_> = blocks.map(|(n, block)| self.heading(n) + &text(block)).collect();
+        if let Some(bill) = &self.bill {
+            parts.extend([bill.table(), format!("{}\n", bill.verdict())]);
+        } else if self.blocks.len() > 1 {
             parts.push("Each guarantee holds for its own block.\n".into());
         } else if self.blocks.is_empty() {
             parts.push(
@@ -162,6 +185,18 @@ impl Plans {
             [only] if !self.is_partial => serde_json::to_value(only)?,
             _ => json!({"version": VERSION, "certified": self.is_certified()}),
         };
+        if let Some(bill) = &self.bill {
+            object["certified"] = bill.certified.into();
+            object["proven_ratio"] = bill.proven_ratio.into();
+            object["stop_reason"] =
+                json!(if bill.certified { StopReason::Certified } else { StopReason::NotWorthIt });
+            match object.as_object_mut() {
+                Some(fields) if bill.certified => _ = fields.shift_remove("next_samples"),
+                Some(fields) => _ = fields.entry("next_samples").or_insert(json!({})),
+                None => {}
+            }
+            object["bill"] = serde_json::to_value(bill)?;
+        }
         object["blocks"] = serde_json::to_value(&self.blocks)?;
         object["notes"] = json!(self.notes);
         for (field, value, _) in &self.extras {

@@ -1,4 +1,4 @@
-//! The plan that ran, with estimated beside actual rows and calls.
+//! The plan that ran, with estimated beside actual rows.
 
 use pao_datafusion::Step;
 
@@ -6,7 +6,7 @@ use crate::render::numbers::{amount, grouped};
 use crate::render::{self, printable};
 
 pub(super) fn table(steps: &[Step]) -> String {
-    let mut rows = vec![["plan", "rows", "expected", "calls", "expected"].map(String::from)];
+    let mut rows = vec![["plan", "rows", "expected"].map(String::from)];
     let about = |estimate: f64| format!("~{}", amount(estimate));
     // For each step above the current one, whether another input follows at its depth.
     let mut continues = Vec::new();
@@ -27,8 +27,6 @@ pub(super) fn table(steps: &[Step]) -> String {
             branches.collect::<String>() + &operation,
             grouped(step.rows()),
             about(step.estimated_rows()),
-            step.calls().map(grouped).unwrap_or_default(),
-            step.estimated_calls().map(about).unwrap_or_default(),
         ]);
     }
     render::table(&rows).lines().map(|line| format!("{}\n", line.trim_end())).collect()

@@ -1,21 +1,22 @@
 //! The tables and free conditions of a block, with their measured rows and selectivities.
 
-use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::array::AsArray;
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
 use pao_optimizer::{Predicate, Table};
 
-use crate::calls::Awaited;
 use crate::describe;
 use crate::engine::Engine;
 use crate::graph::{Condition, Graph, Tables, members};
-use crate::measure::{Group, Profile, Questions, combinations};
+use crate::measure::{Profile, Questions, combinations};
 
 /// The rows kept of each table, and the combinations tried, for a condition that is no equality.
 const TRIAL_ROWS: usize = 1024;
 const COMBINATIONS: usize = 4096;
 /// For a condition that cannot be tried, such as one with a subquery.
-const UNTRIED: f64 = 0.5;
+pub(super) const UNTRIED: f64 = 0.5;
 
 /// The part of the optimizer's query that calls nothing.
 #[derive(Debug, Clone)]
@@ -48,22 +49,18 @@ impl Joins {
     pub(super) fn ask(graph: &Graph, table: usize, questions: &mut Questions) {
         for Link { tables, keys, .. } in links(graph) {
             let own = tables.into_iter().zip(keys).filter(|(side, _)| *side == table);
-            own.for_each(|(_, key)| questions.count(Group::Key(key)));
+            own.for_each(|(_, key)| questions.count(key));
         }
         graph.free.iter().for_each(|condition| ask_for_trial(graph, table, condition, questions));
     }
 
-    pub(super) async fn measured(
-        engine: &Engine,
-        graph: &Graph,
-        profiles: &[Profile],
-    ) -> Result<Self> {
+    pub(super) fn measured(engine: &Engine, graph: &Graph, profiles: &[Profile]) -> Result<Self> {
         let mut edges = Vec::new();
         for Link { name, class, tables: [a, b], keys } in links(graph) {
             let of_first = |count: usize| match count {
                 0 => Ok(1.0),
                 _ => {
-                    let keys = keys.each_ref().map(|key| Group::Key(key[..count].to_vec()));
+                    let keys = keys.each_ref().map(|key| key[..count].to_vec());
                     selectivity([&profiles[a], &profiles[b]], &keys)
                 }
             };
@@ -78,7 +75,7 @@ impl Joins {
             });
         }
         for condition @ Condition { name, tables, .. } in &graph.free {
-            let tried = trial(engine, condition, profiles).await.ok();
+            let tried = trial(engine, condition, profiles).ok();
             let (selectivity, is_guess) = (tried.unwrap_or(UNTRIED), tried.is_none());
             edges.push(Edge {
                 name: name.clone(),
@@ -89,42 +86,6 @@ impl Joins {
             });
         }
         Ok(Self { rows: profiles.iter().map(Profile::rows).collect(), edges })
-    }
-
-    /// Shows that a table had `rows` before those without join partners were taken out.
-    pub(super) fn show_reduction(&mut self, graph: &Graph, table: usize, rows: f64) {
-        if self.rows[table] < rows {
-            let name = format!("{} has join partners", graph.tables[table].name);
-            let selectivity = self.rows[table] / rows;
-            self.edges.push(Edge {
-                name,
-                tables: 1 << table,
-                class: None,
-                selectivity,
-                is_guess: false,
-            });
-            self.rows[table] = rows;
-        }
-    }
-
-    /// Makes the whole join `factor` times as large, to agree with a count. Pairs of tables were
-    /// measured, so the fault lies in how conditions depend on each other: in those that are no
-    /// equalities, or else in the loosest equality, which closes a cycle if any does.
-    pub(super) fn correct(&mut self, factor: f64) {
-        let growth = |edge: &Edge| {
-            let fewest =
-                members(edge.tables).map(|table| self.rows[table]).fold(f64::MAX, f64::min);
-            edge.selectivity * fewest
-        };
-        let others = self.edges.iter().rposition(|edge| edge.class.is_none());
-        let others = self.edges.iter().rposition(|edge| edge.is_guess).or(others);
-        let loose = (0..self.edges.len()).filter(|&i| growth(&self.edges[i]) > 1.5);
-        let loosest =
-            loose.max_by(|&a, &b| growth(&self.edges[a]).total_cmp(&growth(&self.edges[b])));
-        if let Some(i) = others.or(loosest).filter(|_| factor.is_finite()) {
-            self.edges[i].selectivity = (self.edges[i].selectivity * factor).min(1.0);
-            self.edges[i].is_guess = false;
-        }
     }
 
     /// The name of a condition whose selectivity could not be measured.
@@ -139,7 +100,11 @@ impl Joins {
         for edge in &self.edges {
             let is_taken = |name: &str| {
                 predicates.iter().any(|predicate| predicate.name() == name)
-                    || graph.costly.iter().any(|condition| condition.name == name)
+                    || graph
+                        .costly
+                        .iter()
+                        .chain(&graph.unplaced)
+                        .any(|condition| condition.name == name)
             };
             let name = describe::unique(edge.name.clone(), is_taken);
             let known = predicate(graph, name, edge.tables).with_selectivity(edge.selectivity);
@@ -167,29 +132,16 @@ pub(super) fn ask_for_trial(
     }
 }
 
-/// A condition, and random combinations of sampled rows to try it on.
-pub(super) fn trial_rows(
-    engine: &Engine,
-    condition: &Condition,
-    profiles: &[Profile],
-) -> Result<(Awaited, RecordBatch)> {
+/// The share of the sampled rows, or of random combinations of them, that meet a cheap condition.
+pub(super) fn trial(engine: &Engine, condition: &Condition, profiles: &[Profile]) -> Result<f64> {
     let profiles: Vec<_> = members(condition.tables).map(|table| &profiles[table]).collect();
     let (rows, schema) = match profiles[..] {
         [only] => (only.sample.clone(), only.sample_schema.clone()),
         _ => combinations(&profiles, COMBINATIONS)?,
     };
-    Ok((Awaited::new(engine.expr(&condition.expr, &schema)?, schema.as_arrow())?, rows))
-}
-
-/// The share of [`trial_rows`] that meet a cheap condition.
-pub(super) async fn trial(
-    engine: &Engine,
-    condition: &Condition,
-    profiles: &[Profile],
-) -> Result<f64> {
-    let (condition, rows) = trial_rows(engine, condition, profiles)?;
-    let matches = condition.test(&rows).await?.true_count();
-    Ok((matches as f64).max(0.5) / rows.num_rows().max(1) as f64)
+    let verdicts = engine.expr(&condition.expr, &schema)?.evaluate(&rows)?;
+    let verdicts = cast(&verdicts.into_array(rows.num_rows())?, &DataType::Boolean)?;
+    Ok((verdicts.as_boolean().true_count() as f64).max(0.5) / rows.num_rows().max(1) as f64)
 }
 
 fn links(graph: &Graph) -> Vec<Link> {
@@ -210,7 +162,7 @@ fn links(graph: &Graph) -> Vec<Link> {
 }
 
 /// The share of all pairs of rows that have equal keys.
-fn selectivity([a, b]: [&Profile; 2], keys: &[Group; 2]) -> Result<f64> {
+fn selectivity([a, b]: [&Profile; 2], keys: &[Vec<Expr>; 2]) -> Result<f64> {
     /// With fewer matches than this, an excerpt says little.
     const TELLING: f64 = 16.0;
     let (left, right) = (a.sketch(&keys[0])?, b.sketch(&keys[1])?);

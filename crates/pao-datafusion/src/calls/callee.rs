@@ -1,47 +1,42 @@
 //! One function with one set of constant arguments: its calls, its clock and its price.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use datafusion::arrow::array::{Array, ArrayRef, UInt32Array};
-use datafusion::arrow::compute::{concat, take};
-use datafusion::common::runtime::SpawnedTask;
-use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err};
+use datafusion::arrow::array::{Array, ArrayRef};
+use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err, internal_err};
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs, ScalarUDF, Volatility};
 
-use super::memo::{Claim, Key, Lookup, Memo};
 use crate::{Function, ROW_TIME, describe, lock};
 
-/// Up to this price, a call costs about as much as remembering its answer or measuring its input.
+/// Up to this price, a call costs about as much as keeping its argument and its answer.
 const CHEAP: f64 = 50.0;
-/// A cheap function's answers are remembered for this many calls.
-const CHEAP_CALLS_REMEMBERED: u64 = 1 << 16;
-
-/// A count of the calls made for one step of a plan.
-pub(crate) type Meter = Option<Arc<AtomicU64>>;
+/// The batches by which a price is measured. The first call may pay for start-up. A quick function
+/// gets the larger ones too, because that is how it will be called.
+const TIMED_ROWS: [usize; 6] = [1, 1, 1, 8, 64, 512];
+const SINGLE_CALLS: usize = 3;
+const QUICK: Duration = Duration::from_micros(250);
 
 #[derive(Debug)]
 pub(crate) struct Callee {
     pub(crate) udf: Arc<ScalarUDF>,
     pub(crate) constants: Vec<Option<ScalarValue>>,
     pub(crate) label: String,
-    /// Tells this function's answers from those of others.
-    id: usize,
+    /// Whether the lengths of its arguments are wanted.
+    pub(crate) is_forecast: bool,
     options: Function,
-    memo: Arc<Memo>,
     calls: AtomicU64,
     clock: Mutex<Clock>,
     price: OnceLock<f64>,
-    direct: AtomicBool,
 }
 
 /// The timings of a callee's batches.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Clock {
-    pub(crate) batches: u64,
-    pub(crate) last: Duration,
+struct Clock {
+    batches: usize,
+    last: Duration,
     /// The calls and the time of all batches but the first, which may have paid for start-up.
     /// While that is the only one, they are its own.
     calls: usize,
@@ -63,23 +58,20 @@ impl Clock {
 
 impl Callee {
     pub(super) fn new(
-        id: usize,
         udf: Arc<ScalarUDF>,
         constants: Vec<Option<ScalarValue>>,
         options: Function,
-        memo: &Arc<Memo>,
+        is_forecast: bool,
     ) -> Arc<Self> {
         Arc::new(Self {
             label: describe::callee(udf.name(), &constants),
             udf,
             constants,
-            id,
+            is_forecast,
             options,
-            memo: Arc::clone(memo),
             calls: AtomicU64::new(0),
             clock: Mutex::default(),
             price: OnceLock::new(),
-            direct: AtomicBool::new(false),
         })
     }
 
@@ -87,23 +79,18 @@ impl Callee {
         self.calls.load(Relaxed)
     }
 
-    pub(crate) fn clock(&self) -> Clock {
-        *lock(&self.clock)
-    }
-
-    pub(crate) fn memo(&self) -> &Memo {
-        &self.memo
-    }
-
     /// The price, once it is fixed. It never changes after that.
     pub(crate) fn price(&self) -> Option<f64> {
         self.price.get().copied()
     }
 
-    /// Fixes the price as given, as the hooks state it, or as measured so far, if any is known.
-    pub(crate) fn settle_price(&self) -> Option<f64> {
+    /// Fixes the price as given, as the hooks state it, or as measured, if any is known. Fewer than
+    /// the single calls are a measure only if they are `all` that there will be.
+    pub(crate) fn settle_price(&self, all: bool) -> Option<f64> {
         self.price().or_else(|| {
-            let measured = self.clock().price().map(round_to_two_digits);
+            let clock = *lock(&self.clock);
+            let measured = clock.price().filter(|_| all || clock.batches >= SINGLE_CALLS);
+            let measured = measured.map(round_to_two_digits);
             let stated = || self.options.hooks.as_ref()?.price(&self.constants, measured);
             let valid = |price: &f64| price.is_finite() && *price >= 0.0;
             let price = self.options.cost.or_else(stated).filter(valid).or(measured)?;
@@ -111,141 +98,69 @@ impl Callee {
         })
     }
 
+    pub(crate) fn is_measured(&self) -> bool {
+        self.options.cost.is_none()
+    }
+
+    /// The size of the next batch, while the price is being measured. A function with hooks gets
+    /// only single calls: it may be quick only because its answers are stored.
+    pub(crate) fn timed_rows(&self) -> Option<usize> {
+        let Clock { batches, last, .. } = *lock(&self.clock);
+        let goes_on = batches < SINGLE_CALLS || last < QUICK && !self.is_expensive();
+        TIMED_ROWS.get(batches).copied().filter(|_| goes_on && self.price().is_none())
+    }
+
     pub(crate) fn is_async(&self) -> bool {
         self.udf.as_async().is_some()
     }
 
-    pub(crate) fn has_hooks(&self) -> bool {
-        self.options.hooks.is_some()
+    pub(crate) fn is_strict(&self) -> bool {
+        self.options.hooks.as_ref().is_some_and(|hooks| hooks.is_strict())
     }
 
-    /// Whether calls are worth saving, as far as can be told without making one.
-    pub(crate) fn is_dear(&self) -> bool {
-        let by_kind = self.is_async() || self.has_hooks();
+    pub(crate) fn is_fatal(&self, error: &DataFusionError) -> bool {
+        self.options.hooks.as_ref().is_some_and(|hooks| hooks.is_fatal(error))
+    }
+
+    /// Whether calls are worth saving, as far as can be told without making one. A volatile
+    /// function counts, since it must give one answer for each argument.
+    pub(crate) fn is_expensive(&self) -> bool {
+        let is_volatile = self.udf.signature().volatility == Volatility::Volatile;
+        let by_kind = self.is_async() || self.options.hooks.is_some() || is_volatile;
         by_kind || self.price().is_some_and(|price| price > CHEAP)
     }
 
-    /// Whether calling again is as good as remembering. A volatile function may answer otherwise.
-    pub(crate) fn is_cheap(&self) -> bool {
-        let price = self.price().or(self.clock().price());
-        let is_volatile = self.udf.signature().volatility == Volatility::Volatile;
-        !self.is_dear() && !is_volatile && price.is_some_and(|price| price <= CHEAP)
-    }
-
-    /// Whether answers are no longer remembered. Those of a sampled block always are, as its
-    /// certificate counts on that.
-    pub(crate) fn is_direct(&self) -> bool {
-        self.direct.load(Relaxed)
-    }
-
-    pub(crate) fn call_directly(&self) {
-        self.direct.store(true, Relaxed);
-    }
-
-    /// The answers, if all are remembered.
-    pub(super) fn remembered(&self, args: &ScalarFunctionArgs) -> Result<Option<ArrayRef>> {
-        self.memo.get(&Key::all(self.id, args)?)
-    }
-
-    /// The answers for all rows. Calls are made for the arguments that nobody has asked about,
-    /// and unless the caller `may_wait`, for those whose calls are under way too.
-    pub(super) async fn answers(
-        self: &Arc<Self>,
-        args: &ScalarFunctionArgs,
-        meter: &Meter,
-        may_wait: bool,
-    ) -> Result<ArrayRef> {
-        let keys = Key::all(self.id, args)?;
-        loop {
-            let changed = self.memo.changed();
-            match self.memo.look_up(&keys, may_wait)? {
-                Lookup::Answers(answers) => return Ok(answers),
-                Lookup::UnderWay => changed.await,
-                Lookup::Missing(claim) => {
-                    let args = select(args, claim.rows())?;
-                    let call = Arc::clone(self).fulfil(claim, args, meter.clone());
-                    if self.is_async() {
-                        // Others may wait for these answers, so the call must not depend on
-                        // this stream being polled.
-                        let joined = SpawnedTask::spawn(call).join_unwind().await;
-                        joined.map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
-                    } else {
-                        call.await?;
-                    }
-                }
-            }
-        }
-    }
-
     /// Calls a sync function on every row.
-    pub(super) fn invoke(&self, args: ScalarFunctionArgs, meter: &Meter) -> Result<ColumnarValue> {
-        let (rows, start) = (args.number_rows, self.start(args.number_rows, meter)?);
-        self.finish(rows, start, self.udf.invoke_with_args(args))
+    pub(crate) fn invoke(&self, args: ScalarFunctionArgs) -> Result<ArrayRef> {
+        let (rows, start) = (args.number_rows, self.start(args.number_rows));
+        self.finish(rows, start, self.udf.invoke_with_args(args)?)
     }
 
-    async fn fulfil(
-        self: Arc<Self>,
-        claim: Claim,
-        args: ScalarFunctionArgs,
-        meter: Meter,
-    ) -> Result<()> {
-        let rows = args.number_rows;
-        let Some(udf) = self.udf.as_async() else {
-            let answers = self.checked(self.invoke(args, &meter)?, rows)?;
-            if meter.is_none() && self.calls() >= CHEAP_CALLS_REMEMBERED && self.is_cheap() {
-                self.call_directly();
-            }
-            return claim.fill(&answers);
-        };
-        let all: Vec<u32> = (0..rows as u32).collect();
-        let mut parts = Vec::new();
-        for part in all.chunks(udf.ideal_batch_size().unwrap_or(rows).max(1)) {
-            let start = self.start(part.len(), &meter)?;
-            let answers = udf.invoke_async_with_args(select(&args, part)?).await;
-            parts.push(self.checked(self.finish(part.len(), start, answers)?, part.len())?);
-        }
-        claim.fill(&concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>())?)
+    /// Calls an async function on every row.
+    pub(crate) async fn invoke_async(&self, args: ScalarFunctionArgs) -> Result<ArrayRef> {
+        let Some(udf) = self.udf.as_async() else { return internal_err!("the function is sync") };
+        let (rows, start) = (args.number_rows, self.start(args.number_rows));
+        self.finish(rows, start, udf.invoke_async_with_args(args).await?)
     }
 
-    fn start(&self, rows: usize, meter: &Meter) -> Result<Instant> {
-        self.memo.check()?;
-        for counter in std::iter::once(&self.calls).chain(meter.as_deref()) {
-            counter.fetch_add(rows as u64, Relaxed);
-        }
-        Ok(Instant::now())
+    /// The most rows that the function wants at a time.
+    pub(crate) fn batch_rows(&self) -> usize {
+        self.udf.as_async().and_then(|udf| udf.ideal_batch_size()).unwrap_or(usize::MAX).max(1)
     }
 
-    fn finish<T>(&self, rows: usize, start: Instant, result: Result<T>) -> Result<T> {
-        let last = start.elapsed();
-        let is_fatal = |error| self.options.hooks.as_ref().is_some_and(|h| h.is_fatal(error));
-        if result.as_ref().is_err_and(is_fatal) {
-            return result.map_err(|error| self.memo.halt(error));
-        }
-        if result.is_ok() {
-            lock(&self.clock).add(rows, last);
-        }
-        result
+    fn start(&self, rows: usize) -> Instant {
+        self.calls.fetch_add(rows as u64, Relaxed);
+        Instant::now()
     }
 
-    fn checked(&self, answers: ColumnarValue, rows: usize) -> Result<ArrayRef> {
+    fn finish(&self, rows: usize, start: Instant, answers: ColumnarValue) -> Result<ArrayRef> {
+        lock(&self.clock).add(rows, start.elapsed());
         let answers = answers.into_array(rows)?;
         if answers.len() != rows {
             return exec_err!("{} gave {} answers for {rows} rows", self.label, answers.len());
         }
         Ok(answers)
     }
-}
-
-/// The arguments of some rows. Constants stay scalars, as functions may expect.
-fn select(args: &ScalarFunctionArgs, rows: &[u32]) -> Result<ScalarFunctionArgs> {
-    let indices = UInt32Array::from(rows.to_vec());
-    let mut selected = ScalarFunctionArgs { number_rows: rows.len(), ..args.clone() };
-    for arg in &mut selected.args {
-        if let ColumnarValue::Array(array) = arg {
-            *array = take(array, &indices, None)?;
-        }
-    }
-    Ok(selected)
 }
 
 fn round_to_two_digits(price: f64) -> f64 {

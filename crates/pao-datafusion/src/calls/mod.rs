@@ -1,12 +1,9 @@
-//! Calling opaque functions: once for each distinct argument, counted and timed.
-//!
-//! Every call in a plan is replaced by a [`Stub`], which answers from the query's memo and passes
-//! what is missing to its [`Callee`].
+//! Finding the call sites: every call of an opaque function in a plan is replaced by a [`Stub`],
+//! which knows its [`Callee`].
 
 mod callee;
-mod memo;
-mod reach;
-mod sites;
+mod deferred;
+mod expressions;
 mod stub;
 
 use std::collections::BTreeMap;
@@ -14,22 +11,23 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, ScalarUDF, Volatility};
 
 use crate::Function;
 use crate::workarounds::is_built_in;
 pub(crate) use callee::Callee;
-pub(crate) use memo::Memo;
-pub(crate) use sites::{Site, has_calls, inputs, is_volatile, lazy, metered, sites};
-pub(crate) use stub::{Awaited, Stub};
+pub(crate) use deferred::{Deferral, is_deferred};
+pub(crate) use expressions::{
+    callee, callees, children, has_calls, is_larger, is_volatile, lazy, plan_has_calls,
+};
+pub(crate) use stub::{Source, Stub};
 
 /// The opaque functions of one query.
 #[derive(Debug)]
 pub(crate) struct Calls {
     named: BTreeMap<String, Function>,
-    pub(crate) memo: Arc<Memo>,
+    is_forecast: bool,
     /// One for each function and set of constant arguments that was ever met.
     known: Vec<Arc<Callee>>,
     /// Those in the plan that was wrapped last.
@@ -39,45 +37,43 @@ pub(crate) struct Calls {
 }
 
 impl Calls {
-    pub(crate) fn new(named: BTreeMap<String, Function>, pool: &Arc<dyn MemoryPool>) -> Self {
-        Self {
-            named,
-            memo: Arc::new(Memo::new(pool)),
-            known: Vec::new(),
-            callees: Vec::new(),
-            volatile: Vec::new(),
-        }
+    pub(crate) fn new(named: BTreeMap<String, Function>, is_forecast: bool) -> Self {
+        Self { named, is_forecast, known: Vec::new(), callees: Vec::new(), volatile: Vec::new() }
     }
 
     /// Puts a stub in the place of each opaque call, and lists the callees afresh. Constants are
     /// only known once DataFusion has folded them, so this runs before and after its optimizer.
-    pub(crate) fn wrap(&mut self, plan: LogicalPlan) -> Result<LogicalPlan> {
+    pub(crate) fn wrap(
+        &mut self,
+        plan: LogicalPlan,
+        source: Option<&Arc<dyn Source>>,
+    ) -> Result<LogicalPlan> {
         self.callees.clear();
         let wrapped = plan.transform_up_with_subqueries(|node| {
-            node.map_expressions(|expr| expr.transform_up(|expr| Ok(self.wrap_call(expr))))
+            node.map_expressions(|expr| expr.transform_up(|expr| Ok(self.wrap_call(expr, source))))
         })?;
         Ok(wrapped.data)
     }
 
-    fn wrap_call(&mut self, expr: Expr) -> Transformed<Expr> {
+    fn wrap_call(&mut self, expr: Expr, source: Option<&Arc<dyn Source>>) -> Transformed<Expr> {
         let Expr::ScalarFunction(call) = &expr else { return Transformed::no(expr) };
         let udf = Stub::of(&call.func).map_or(&call.func, |stub| &stub.callee.udf);
-        let Some(options) = self.options(udf) else { return Transformed::no(expr) };
-        let constants: Vec<_> = call.args.iter().map(|arg| arg.as_literal().cloned()).collect();
+        let options = if is_deferred(&expr) { None } else { self.options(udf) };
+        let Some(options) = options else { return Transformed::no(expr) };
+        // A lone constant is an argument like any other, and may be that of a row elsewhere.
+        let constant = |arg: &Expr| arg.as_literal().filter(|_| call.args.len() > 1).cloned();
+        let constants: Vec<_> = call.args.iter().map(constant).collect();
         let known = self.known.iter().find(|c| c.udf == *udf && c.constants == constants);
         let callee = known.cloned().unwrap_or_else(|| {
-            // Callees of one function share their answers, whichever arguments are constant.
-            let sibling = self.known.iter().position(|callee| callee.udf == *udf);
-            let id = sibling.unwrap_or(self.known.len());
-            let callee = Callee::new(id, Arc::clone(udf), constants, options, &self.memo);
+            let callee = Callee::new(Arc::clone(udf), constants, options, self.is_forecast);
             self.known.push(Arc::clone(&callee));
             callee
         });
         if !self.callees.iter().any(|listed| Arc::ptr_eq(listed, &callee)) {
             self.callees.push(Arc::clone(&callee));
         }
-        let stub = Stub::new(callee).into_udf();
-        Transformed::yes(Expr::ScalarFunction(ScalarFunction::new_udf(stub, call.args.clone())))
+        let call = ScalarFunction::new_udf(Stub::udf(callee, source.cloned()), call.args.clone());
+        Transformed::yes(Expr::ScalarFunction(call))
     }
 
     /// The options of a function, if it is opaque.

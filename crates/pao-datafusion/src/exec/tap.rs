@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::task::Poll;
 
 use datafusion::common::stats::Precision;
@@ -25,28 +25,25 @@ use datafusion::physical_plan::{
 };
 use futures::StreamExt;
 
-use super::Plan;
+type Plan = Arc<dyn ExecutionPlan>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Tap {
     label: String,
     /// The rows that DataFusion is told to expect.
     stated: usize,
-    /// The rows at the bottom of the box, at the estimates and at the top. Without them the rows
-    /// are not reported, so joins above may filter them early.
-    pub(crate) expected: Option<[f64; 3]>,
-    /// Whether its filter failed, and conditions that it had overtaken were put back in front.
-    pub(crate) fell_back: AtomicBool,
+    /// Whether its rows are reported. If they are not, joins above may filter them early.
+    is_reported: bool,
     rows: AtomicU64,
     partitions: AtomicUsize,
     ended: AtomicUsize,
 }
 
 impl Tap {
-    pub(crate) fn new(label: String, stated: f64, expected: Option<[f64; 3]>) -> Arc<Self> {
+    pub(crate) fn new(label: String, stated: f64, is_reported: bool) -> Arc<Self> {
         // DataFusion multiplies row counts without a check for overflow.
         let stated = stated.ceil().min(f64::from(u32::MAX >> 1)) as usize;
-        Arc::new(Self { label, stated, expected, ..Self::default() })
+        Arc::new(Self { label, stated, is_reported, ..Self::default() })
     }
 
     pub(crate) fn rows(&self) -> u64 {
@@ -135,9 +132,9 @@ impl ExecutionPlan for TapExec {
         filters: Vec<Arc<dyn PhysicalExpr>>,
         _: &ConfigOptions,
     ) -> Result<FilterDescription> {
-        match self.tap.expected {
-            Some(_) => Ok(FilterDescription::all_unsupported(&filters, &self.children())),
-            None => FilterDescription::from_children(filters, &self.children()),
+        match self.tap.is_reported {
+            true => Ok(FilterDescription::all_unsupported(&filters, &self.children())),
+            false => FilterDescription::from_children(filters, &self.children()),
         }
     }
 

@@ -10,27 +10,15 @@ use datafusion::logical_expr::{
 };
 
 use super::{Condition, Graph, Node, Operation, Tables, named};
-use crate::exec::{Marker, Want};
+use crate::exec::Marker;
 use crate::prepare::{filtered, has_subquery};
 
 impl Graph {
-    /// The whole block. The costly conditions in `last` come after `tree`, and only as many rows
-    /// as are wanted go through them.
-    pub(crate) fn finish(
-        &self,
-        tree: &Node,
-        last: &[Condition],
-        want: Option<Want>,
-    ) -> Result<LogicalPlan> {
-        let keys = want.iter().flat_map(|want| &want.order).map(|sort| &sort.expr);
-        let above = self.outputs.iter().chain(last.iter().map(|c| &c.expr)).chain(keys);
-        let mut plan = self.build(tree, &above.flat_map(Expr::column_refs).cloned().collect())?;
-        if !last.is_empty() {
-            let mut last: Vec<_> = last.iter().collect();
-            last.sort_by_key(|condition| condition.place);
-            let conditions = last.iter().map(|condition| condition.expr.clone()).collect();
-            plan = filtered(plan, vec![Marker::conditions(conditions, want)])?;
-        }
+    /// The whole block. The conditions in `last` come after `tree`.
+    pub(crate) fn finish(&self, tree: &Node, last: &[Condition]) -> Result<LogicalPlan> {
+        let above = self.outputs.iter().chain(last.iter().map(|c| &c.expr));
+        let plan = self.build(tree, &above.flat_map(Expr::column_refs).cloned().collect())?;
+        let plan = filtered(plan, last.iter().map(|condition| condition.expr.clone()).collect())?;
         let columns = self.schema.columns();
         let exprs = self.outputs.iter().zip(&columns).map(|(expr, name)| named(expr.clone(), name));
         Projection::try_new_with_schema(exprs.collect(), Arc::new(plan), Arc::clone(&self.schema))
@@ -40,18 +28,15 @@ impl Graph {
     /// The rows of `node`, with those of the `needed` columns that its tables have.
     pub(crate) fn build(&self, node: &Node, needed: &BTreeSet<Column>) -> Result<LogicalPlan> {
         let plan = match &node.operation {
-            Operation::Scan(table) => self.tables[*table].plan.clone(),
+            Operation::Scan(table) => {
+                let own = self.unplaced.iter().filter(|condition| condition.tables == 1 << table);
+                filtered(self.tables[*table].plan.clone(), own.map(|c| c.expr.clone()).collect())?
+            }
             Operation::Join(sides) => self.join(sides, needed.clone())?,
             Operation::Filter(costly, input) => {
                 let condition = &self.costly[*costly];
                 let needed = needed.iter().cloned().chain(condition.columns()).collect();
-                let overtaken = self.costly[..*costly].iter().enumerate().filter(|(i, earlier)| {
-                    earlier.tables & !input.tables() == 0 && !input.applies(*i)
-                });
-                let overtaken = overtaken.map(|(_, earlier)| earlier.expr.clone()).collect();
-                let test = Marker::ahead_of(overtaken, condition.expr.clone(), node.tap.as_ref());
-                let input = self.build(input, &needed)?;
-                filtered(filtered(input, condition.guard.iter().cloned().collect())?, vec![test])?
+                filtered(self.build(input, &needed)?, vec![condition.expr.clone()])?
             }
         };
         filtered(select(plan, needed)?, node.tap.iter().map(Marker::tap).collect())
@@ -71,7 +56,7 @@ impl Graph {
         let within = |condition: &Condition, tables: Tables| condition.tables & !tables == 0;
         let is_new =
             |c: &&Condition| within(c, left | right) && !within(c, left) && !within(c, right);
-        let conditions: Vec<_> = self.free.iter().filter(is_new).collect();
+        let conditions: Vec<_> = self.free.iter().chain(&self.unplaced).filter(is_new).collect();
         needed.extend(conditions.iter().flat_map(|condition| condition.columns()));
 
         let (left, right) = (self.build(&sides[0], &needed)?, self.build(&sides[1], &needed)?);

@@ -12,13 +12,13 @@ use datafusion::logical_expr::{
     BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator, Projection,
 };
 
-use crate::calls::{has_calls, sites};
+use crate::calls::has_calls;
 use crate::describe;
-use crate::exec::{Marker, Tap};
+use crate::exec::Tap;
 use crate::prepare::{filtered, has_subquery};
 use crate::workarounds::{a_filter_may_fail, may_fail};
 pub(crate) use build::select;
-pub(crate) use flatten::{Flat, named, substitute};
+pub(crate) use flatten::{Flat, named};
 
 /// A set of tables, one bit for each.
 pub(crate) type Tables = u64;
@@ -31,10 +31,11 @@ pub(crate) struct Graph {
     pub(crate) classes: Vec<Vec<(usize, Column)>>,
     /// The other conditions over several tables that call nothing.
     pub(crate) free: Vec<Condition>,
-    /// The conditions with calls, as written.
+    /// The conditions with cheap calls, for the optimizer to place.
     pub(crate) costly: Vec<Condition>,
-    /// The equalities whose calls became columns of the tables, to serve as join keys.
-    pub(crate) keyed: Vec<String>,
+    /// The other conditions with calls. Each stands at the first node that has its tables, and
+    /// the optimizer does not see it: demand decides which calls it makes, wherever it stands.
+    pub(crate) unplaced: Vec<Condition>,
     pub(crate) outputs: Vec<Expr>,
     pub(crate) schema: DFSchemaRef,
     pub(crate) written: Node,
@@ -54,10 +55,6 @@ pub(crate) struct Condition {
     pub(crate) name: String,
     pub(crate) expr: Expr,
     pub(crate) tables: Tables,
-    /// Its place among the costly conditions, as written. The others come after all of them.
-    pub(crate) place: usize,
-    /// A cheap test to apply just before, which drops only rows that cannot reach the result.
-    pub(crate) guard: Option<Expr>,
 }
 
 /// A plan for a block.
@@ -90,12 +87,6 @@ impl Node {
         }
     }
 
-    /// Whether this costly condition is applied at or below the node.
-    fn applies(&self, costly: usize) -> bool {
-        matches!(self.operation, Operation::Filter(own, _) if own == costly)
-            || self.inputs().iter().any(|input| input.applies(costly))
-    }
-
     pub(crate) fn tables(&self) -> Tables {
         match self.operation {
             Operation::Scan(table) => 1 << table,
@@ -108,15 +99,11 @@ impl Condition {
     pub(crate) fn columns(&self) -> impl Iterator<Item = Column> {
         self.expr.column_refs().into_iter().cloned().collect::<BTreeSet<_>>().into_iter()
     }
-
-    pub(crate) fn spans_tables(&self) -> bool {
-        self.tables.count_ones() > 1
-    }
 }
 
 impl Graph {
     /// Sorts the conditions of a block whose result has this schema.
-    pub(crate) fn new(flat: Flat, schema: DFSchemaRef) -> Result<Self> {
+    pub(crate) fn new(flat: Flat, schema: DFSchemaRef, are_calls_cheap: bool) -> Result<Self> {
         let (costly, cheap): (Vec<_>, Vec<_>) = flat.conditions.into_iter().partition(has_calls);
         let table = |leaf: &flatten::Leaf| {
             let may_fail = !costly.is_empty() && a_filter_may_fail(&leaf.plan);
@@ -127,7 +114,7 @@ impl Graph {
             classes: Vec::new(),
             free: Vec::new(),
             costly: Vec::new(),
-            keyed: Vec::new(),
+            unplaced: Vec::new(),
             outputs: flat.outputs,
             schema,
             written: flat.written,
@@ -142,21 +129,23 @@ impl Graph {
         for expr in joining {
             match graph.as_equality(&expr) {
                 Some(sides) => graph.equate(sides, &mut keys)?,
-                None => graph.free.push(graph.condition(expr, usize::MAX)),
+                None => graph.free.push(graph.condition(expr)),
             }
         }
-        for (place, expr) in costly.into_iter().enumerate() {
-            // An equality of answers is a join key only where the choice is a cross product.
-            match graph.as_equality(&expr).filter(|[a, b]| !graph.are_linked(a.0, b.0)) {
-                Some(sides) => {
-                    graph.keyed.push(describe::expr(&expr));
-                    sides.iter().try_for_each(|(table, key)| graph.guard_key(*table, key))?;
-                    graph.equate(sides, &mut keys)?;
-                }
-                None => graph.costly.push(graph.condition(expr, place)),
+        for expr in costly {
+            let mut condition = graph.condition(expr);
+            if !are_calls_cheap || graph.as_equality(&condition.expr).is_some() {
+                graph.unplaced.push(condition);
+                continue;
             }
+            // Cheap calls on the same tables keep their order, since one may guard the next.
+            if let Some(at) = graph.costly.iter().position(|other| other.tables == condition.tables)
+            {
+                let earlier = graph.costly.remove(at);
+                condition = graph.condition(earlier.expr.and(condition.expr));
+            }
+            graph.costly.push(condition);
         }
-        graph.merge_equal_calls();
         Ok(graph)
     }
 
@@ -198,50 +187,18 @@ impl Graph {
         self.free.extract_if(.., is_fallible).collect()
     }
 
-    /// Applies the costly conditions so far that test the arguments of `key`, before its calls.
-    fn guard_key(&mut self, table: usize, key: &Expr) -> Result<()> {
-        let is_guard = |condition: &mut Condition| {
-            has_calls(key)
-                && condition.tables == 1 << table
-                && !condition.expr.column_refs().is_disjoint(&key.column_refs())
-        };
-        for guard in self.costly.extract_if(.., is_guard).collect::<Vec<_>>() {
-            self.filter(table, Marker::conditions(vec![guard.expr], None))?;
-        }
-        Ok(())
-    }
-
-    /// Makes one condition of those that test the same answers, as `f(x) > 1 AND f(x) < 5` do.
-    /// Apart, the model would pay for their calls twice and take them to be independent.
-    fn merge_equal_calls(&mut self) {
-        let mut rest = std::mem::take(&mut self.costly);
-        while !rest.is_empty() {
-            let first = rest.remove(0);
-            let calls = sites(&first.expr);
-            let is_equal = |other: &mut Condition| {
-                let theirs = sites(&other.expr);
-                other.tables == first.tables
-                    && !has_subquery(&first.expr)
-                    && !has_subquery(&other.expr)
-                    && theirs.len() == calls.len()
-                    && theirs.iter().zip(&calls).all(|(a, b)| a.is_same(b))
-            };
-            let equal = rest.extract_if(.., is_equal).map(|condition| condition.expr);
-            let expr = equal.fold(first.expr.clone(), Expr::and);
-            self.costly.push(self.condition(expr, first.place));
-        }
-    }
-
     fn tables_of(&self, expr: &Expr) -> Tables {
         let columns = expr.column_refs();
         let is_used = |table: &Table| columns.iter().any(|c| table.plan.schema().has_column(c));
         self.tables.iter().enumerate().map(|(i, table)| u64::from(is_used(table)) << i).sum()
     }
 
-    fn condition(&self, expr: Expr, place: usize) -> Condition {
-        let is_taken = |name: &str| self.free.iter().chain(&self.costly).any(|c| c.name == name);
+    fn condition(&self, expr: Expr) -> Condition {
+        let is_taken = |name: &str| {
+            self.free.iter().chain(&self.costly).chain(&self.unplaced).any(|c| c.name == name)
+        };
         let name = describe::unique(describe::expr(&expr), is_taken);
-        Condition { name, tables: self.tables_of(&expr).max(1), place, expr, guard: None }
+        Condition { name, tables: self.tables_of(&expr).max(1), expr }
     }
 
     /// The two sides and their tables, if a hash join can apply this condition.
@@ -258,17 +215,6 @@ impl Graph {
         let ((a, a_type), (b, b_type)) = (side(left)?, side(right)?);
         (a != b && a_type == b_type && !has_subquery(expr))
             .then(|| [(a, (**left).clone()), (b, (**right).clone())])
-    }
-
-    fn are_linked(&self, a: usize, b: usize) -> bool {
-        let mut reached: Tables = 1 << a;
-        for _ in &self.tables {
-            for class in &self.classes {
-                let members = class.iter().fold(0, |all, (table, _)| all | 1 << table);
-                reached |= if members & reached != 0 { members } else { 0 };
-            }
-        }
-        reached >> b & 1 == 1
     }
 
     /// Puts both sides into one class. `keys` lists the expressions that have become columns.

@@ -2,32 +2,29 @@
 
 mod excerpt;
 mod hash;
-mod partners;
 mod shuffle;
 mod sketch;
 mod survey;
 
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::common::{DFSchema, Result};
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use futures::TryStreamExt;
 
 use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::graph::{Graph, Table, select};
-pub(crate) use partners::{Partners, Rehearsal, rehearse};
 pub(crate) use shuffle::compact;
 pub(crate) use sketch::Sketch;
 use survey::Survey;
-pub(crate) use survey::{Group, Profile, Questions};
+pub(crate) use survey::{Profile, Questions};
 
-/// With more rows than this, cheap calls are not worth measuring for.
+/// With more rows than this, a table is too large to keep track of cheap calls.
 pub(crate) const MANY_ROWS: u64 = 1 << 16;
 
 /// How much must be read of a large table.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Extent {
-    Whole,
     /// Enough to estimate its rows.
     Size,
     /// Any rows will do.
@@ -47,6 +44,15 @@ pub(crate) async fn profile(
         survey.add(&batch)?;
     }
     survey.finish()
+}
+
+/// Whether a scan has [many rows](MANY_ROWS).
+pub(crate) async fn has_many_rows(engine: &Engine, scan: &LogicalPlan) -> Result<bool> {
+    if let Some(source) = excerpt::Source::of(engine, scan).await? {
+        return Ok(source.rows > MANY_ROWS as f64);
+    }
+    let first = LogicalPlanBuilder::from(scan.clone()).limit(0, Some(MANY_ROWS as usize + 1))?;
+    Ok(profile(engine, &first.build()?, &Questions::default()).await?.seen > MANY_ROWS)
 }
 
 /// Reads a table that is not measured, if it may fail, so that it does before any call is made.
@@ -69,7 +75,7 @@ pub(crate) async fn first_look(
 ) -> Result<Profile> {
     let source = excerpt::Source::of(engine, plan).await?;
     let unfiltered = source.as_ref().map(|source| source.rows);
-    if let Some(source) = source.filter(|source| extent != Extent::Whole && source.is_large()) {
+    if let Some(source) = source.filter(|source| source.is_large()) {
         let (excerpt, scale) = source.excerpt(engine, plan).await?;
         let mut profile = profile(engine, &excerpt, questions).await?;
         (profile.scale, profile.unfiltered) = (scale, unfiltered);
@@ -105,7 +111,8 @@ pub(crate) async fn first_look(
     Ok(profile)
 }
 
-fn is_sorted(plan: &LogicalPlan) -> bool {
+/// Whether the rows of a plan have an order that its reader may count on.
+pub(crate) fn is_sorted(plan: &LogicalPlan) -> bool {
     match plan.inputs()[..] {
         _ if matches!(plan, LogicalPlan::Sort(_)) => true,
         [input] => !matches!(plan, LogicalPlan::Aggregate(_)) && is_sorted(input),

@@ -7,8 +7,6 @@ use rustc_hash::FxHashMap;
 
 /// Up to this many distinct values are counted exactly.
 const CAPACITY: usize = 28_000;
-/// Three standard errors of an estimate from half that many.
-const ERROR: f64 = 0.026;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Sketch {
@@ -30,11 +28,6 @@ impl Sketch {
 
     pub(crate) fn distinct(&self) -> f64 {
         self.counts.len() as f64 * scale(self.level)
-    }
-
-    /// The share by which [`Self::distinct`] may be off.
-    pub(crate) fn error(&self) -> f64 {
-        if self.level == 0 { 0.0 } else { ERROR }
     }
 
     /// The number of values that only one row has.

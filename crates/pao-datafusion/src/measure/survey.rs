@@ -17,33 +17,21 @@ use crate::engine::Engine;
 /// What to learn of some rows.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Questions {
-    groups: Vec<Group>,
+    groups: Vec<Key>,
     sampled: BTreeSet<Column>,
     sample_rows: usize,
     seed: u64,
 }
 
-/// Expressions whose values are counted together.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Group {
-    /// Rows with a NULL are left out, as they join with nothing.
-    Key(Vec<Expr>),
-    Arguments(Vec<Expr>),
-}
-
-impl Group {
-    fn exprs(&self) -> &[Expr] {
-        let (Self::Key(exprs) | Self::Arguments(exprs)) = self;
-        exprs
-    }
-}
+/// The columns of a join key. Rows with a NULL are not counted, as they join with nothing.
+pub(crate) type Key = Vec<Expr>;
 
 impl Questions {
     pub(crate) fn new(seed: u64) -> Self {
         Self { seed, ..Self::default() }
     }
 
-    pub(crate) fn count(&mut self, group: Group) {
+    pub(crate) fn count(&mut self, group: Key) {
         if !self.groups.contains(&group) {
             self.groups.push(group);
         }
@@ -55,7 +43,7 @@ impl Questions {
     }
 
     pub(crate) fn columns(&self) -> BTreeSet<Column> {
-        let counted = self.groups.iter().flat_map(Group::exprs).flat_map(Expr::column_refs);
+        let counted = self.groups.iter().flatten().flat_map(Expr::column_refs);
         counted.chain(&self.sampled).cloned().collect()
     }
 }
@@ -72,7 +60,7 @@ pub(crate) struct Profile {
     /// The first rows of a shuffle, with the columns of `sample_schema`.
     pub(crate) sample: RecordBatch,
     pub(crate) sample_schema: DFSchema,
-    sketches: Vec<(Group, Sketch)>,
+    sketches: Vec<(Key, Sketch)>,
     _memory: MemoryReservation,
 }
 
@@ -87,7 +75,7 @@ impl Profile {
         if self.is_complete() { seen } else { seen.max(0.5) * self.scale }
     }
 
-    pub(crate) fn sketch(&self, group: &Group) -> Result<&Sketch> {
+    pub(crate) fn sketch(&self, group: &Key) -> Result<&Sketch> {
         let found = self.sketches.iter().find(|(counted, _)| counted == group);
         Ok(&found.ok_or_else(|| internal_datafusion_err!("{group:?} was not counted"))?.1)
     }
@@ -98,7 +86,7 @@ pub(super) struct Survey {
     rows: u64,
     inputs: Vec<Input>,
     /// Each group, the positions of its expressions in `inputs`, and its sketch.
-    groups: Vec<(Group, Vec<usize>, Sketch)>,
+    groups: Vec<(Key, Vec<usize>, Sketch)>,
     sampled: Vec<usize>,
     sample_schema: DFSchema,
     shuffle: Shuffle,
@@ -119,7 +107,7 @@ impl Survey {
         let (mut inputs, mut groups) = (Vec::<Input>::new(), Vec::new());
         for group in &questions.groups {
             let mut places = Vec::new();
-            for expr in group.exprs() {
+            for expr in group {
                 let known = inputs.iter().position(|input| input.expr == *expr);
                 places.push(known.unwrap_or(inputs.len()));
                 if known.is_none() {
@@ -148,8 +136,8 @@ impl Survey {
         self.rows += rows as u64;
         let inputs = self.inputs.iter().map(|input| input.hash(batch));
         let inputs = inputs.collect::<Result<Vec<_>>>()?;
-        for (group, places, sketch) in &mut self.groups {
-            let nulls = places.iter().filter(|_| matches!(group, Group::Key(_)));
+        for (_, places, sketch) in &mut self.groups {
+            let nulls = places.iter();
             let nulls =
                 nulls.fold(None, |all, &i| NullBuffer::union(all.as_ref(), inputs[i].1.as_ref()));
             let hashes = hash::combine(places.iter().map(|&i| &inputs[i].0), rows);
@@ -183,7 +171,7 @@ impl Input {
         let rows = batch.num_rows();
         match self.physical.evaluate(batch).and_then(|value| value.into_array(rows)) {
             Ok(values) => Ok((hash::column(&values)?, values.logical_nulls())),
-            // An argument may fail on rows that never reach the call. Its columns decide it too.
+            // A key may fail on rows that never reach the join. Its columns decide it too.
             Err(_) => Ok((hash::rows(batch.project(&self.columns)?.columns(), rows)?, None)),
         }
     }

@@ -6,45 +6,36 @@ mod hold;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::tree_node::TreeNode;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
-use crate::calls::Calls;
-use crate::exec::Marker;
+use crate::calls::{Calls, Deferral, Source, has_calls, plan_has_calls};
 use crate::workarounds;
 pub(crate) use hold::{Held, released};
-use hold::{enter, hold, keep_in_order};
+use hold::{enter, hold};
 
-/// The optimized plan, with a stub for each call.
+/// The optimized plan, with a stub for each call. Unless cheap work is deferred, the conditions with
+/// calls are held, for the ordering of joins to place.
 pub(crate) fn prepare(
     state: &SessionState,
     calls: &mut Calls,
     plan: LogicalPlan,
+    deferral: Deferral,
+    source: &Arc<dyn Source>,
 ) -> Result<LogicalPlan> {
-    let plan = analyzed(state, calls, plan)?.transform_down_up_with_subqueries(enter, hold)?.data;
-    optimized(state, calls, plan)
-}
-
-/// The plan that DataFusion would run, with a stub for each call.
-pub(crate) fn unheld(
-    state: &SessionState,
-    calls: &mut Calls,
-    plan: LogicalPlan,
-) -> Result<LogicalPlan> {
-    let plan = analyzed(state, calls, plan)?.transform_up_with_subqueries(keep_in_order)?.data;
-    optimized(state, calls, plan)
-}
-
-fn analyzed(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    calls.wrap(workarounds::analyze(state, plan)?)
-}
-
-fn optimized(state: &SessionState, calls: &mut Calls, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let plan = workarounds::optimize(state, plan)?;
-    let release = |expr: Expr| expr.transform_up(|expr| Ok(Marker::release(expr)));
-    calls.wrap(plan.transform_up_with_subqueries(|node| node.map_expressions(release))?.data)
+    // To unnest a subquery, DataFusion evaluates its select list for a group without rows.
+    let plan = calls.wrap(workarounds::analyze(state, plan)?, Some(source))?;
+    let stays = |expr: &Expr| has_calls(expr) || has_subquery(expr) || expr.contains_outer();
+    let plan = match deferral {
+        Deferral::None => plan.transform_down_up_with_subqueries(enter, hold)?,
+        _ => plan.transform_up_with_subqueries(|node| match plan_has_calls(&node) {
+            true => deferral.apply(node, stays),
+            false => Ok(Transformed::no(node)),
+        })?,
+    };
+    calls.wrap(workarounds::optimize(state, plan.data)?, None)
 }
 
 pub(crate) fn has_subquery(expr: &Expr) -> bool {

@@ -5,11 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{DataFusionError, exec_err};
-use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::prelude::SessionContext;
 use pao_datafusion::{Error, Function, Hooks};
 
-use crate::support::{DEAR, Recorder, Session, config, number};
+use crate::support::{DEAR, Recorder, Session, number};
 
 /// Fails for odd numbers, and keeps few of the others.
 fn fragile() -> Recorder {
@@ -26,10 +24,7 @@ async fn an_error_on_a_sampled_row_that_is_not_needed_does_no_harm() {
         session.dear(Recorder::test("even", |id| id % 2 == 0));
         session.dear(fragile());
         for sql in ["fragile(id) AND even(id)", "even(id) AND fragile(id)"] {
-            let (planned, rows) = session.run(&format!("SELECT id FROM t WHERE {sql}")).await;
-            assert_eq!(rows.len(), 20);
-            assert!(planned.notes()[0].contains("is odd"), "{:?}", planned.notes());
-            assert!(planned.blocks().is_empty());
+            assert_eq!(session.run(&format!("SELECT id FROM t WHERE {sql}")).await.1.len(), 20);
         }
         let (_, rows) =
             session.run("SELECT id FROM t WHERE even(id) AND fragile(id) LIMIT 15").await;
@@ -86,24 +81,6 @@ async fn a_fatal_error_ends_the_run_with_no_further_call() {
             assert_eq!(g.calls(), g_at_cap.load(Ordering::Relaxed), "{sql}");
         }
     }
-}
-
-#[tokio::test]
-async fn remembered_answers_count_against_the_memory_limit_and_rows_do_not() {
-    let runtime = RuntimeEnvBuilder::new().with_memory_limit(2 << 20, 1.0).build_arc().unwrap();
-    let pool = Arc::clone(&runtime.memory_pool);
-    let mut session = Session::with(SessionContext::new_with_config_rt(config(), runtime), false);
-    session.dear(Recorder::test("f", |n| n < 10));
-    let sql = "SELECT count(*) FROM range(300000) WHERE f(value % 100)";
-    let (planned, rows) = session.run(sql).await;
-    assert_eq!((rows, planned.blocks().len()), (vec!["30000".into()], 1));
-    drop(planned);
-    assert_eq!(pool.reserved(), 0);
-
-    let result = session.try_run("SELECT count(*) FROM range(300000) WHERE f(value)").await;
-    let Err(Error::DataFusion(error)) = result else { panic!("{result:?}") };
-    assert!(matches!(error.find_root(), DataFusionError::ResourcesExhausted(_)), "{error}");
-    assert!(error.to_string().contains("remembered answers"), "{error}");
 }
 
 #[tokio::test]

@@ -31,38 +31,38 @@ fn a_block_holds_64_tables() {
             let (planned, rows) = session.run(&sql).await;
             assert_eq!((rows, even.calls()), (vec!["0".into(), "2".into()], 4));
             assert_eq!(says(&planned, "64 tables"), tables > 64, "{:?}", planned.notes());
-            assert_eq!(planned.certified(), tables == 64, "{:?}", planned.notes());
         }
     });
 }
 
 #[tokio::test]
-async fn the_exact_search_orders_19_conditions_on_one_table() {
+async fn any_number_of_call_sites_is_ordered() {
     let mut session = Session::new();
-    session.table("t", 30, "id").await;
-    session.dear(Recorder::test("above", |id| id >= 0));
-    for count in [19, 20] {
-        let conditions: Vec<_> = (1..=count).map(|n| format!("above(id - {n})")).collect();
-        let sql = format!("SELECT id FROM t WHERE {}", conditions.join(" AND "));
-        let (planned, rows) = session.run(&sql).await;
-        assert_eq!((rows.len(), planned.blocks().len()), (30 - count, 20 - count));
-        assert_eq!(says(&planned, "past the limit"), count == 20, "{:?}", planned.notes());
+    session.table("t", 300, "id").await;
+    let passes = session.dear(Recorder::test("passes", |id| id >= 0));
+    let rare = session.dear(Recorder::test("rare", |id| id % 100 == 0));
+    for (count, most) in [(9, 420), (10, 450), (63, 1_500), (70, usize::MAX)] {
+        [&passes, &rare].into_iter().for_each(Recorder::reset);
+        let conditions: String = (0..count).map(|n| format!("passes({n}, id) AND ")).collect();
+        let (_, rows) = session.run(&format!("SELECT id FROM t WHERE {conditions} rare(id)")).await;
+        assert_eq!(rows.len(), 3);
+        assert!(passes.calls() + rare.calls() <= most, "{} for {count}", passes.calls());
     }
 }
 
 #[test]
-fn the_exact_search_orders_14_tables_that_share_a_key() {
+fn the_exact_search_orders_15_tables_that_share_a_key() {
     with_deep_stack(async || {
         let mut session = Session::new();
         session.table("t", 4, "id").await;
         session.dear(Recorder::test("even", |id| id % 2 == 0));
-        for tables in [14, 15] {
+        for tables in [15, 16] {
             let joins: String =
                 (1..tables).map(|n| format!(" JOIN t t{n} ON t{n}.id = t0.id")).collect();
             let (planned, rows) =
                 session.run(&format!("SELECT 1 FROM t t0{joins} WHERE even(t0.id)")).await;
-            assert_eq!((rows.len(), planned.blocks().len()), (2, 15 - tables));
-            assert_eq!(says(&planned, "past the limit"), tables == 15, "{:?}", planned.notes());
+            assert_eq!(rows.len(), 2);
+            assert_eq!(says(&planned, "past the limit"), tables == 16, "{:?}", planned.notes());
         }
     });
 }
@@ -70,7 +70,8 @@ fn the_exact_search_orders_14_tables_that_share_a_key() {
 #[tokio::test]
 async fn cheap_calls_are_sampled_and_remembered_on_up_to_65536_rows() {
     let mut session = Session::with(datafusion::prelude::SessionContext::new(), false);
-    for (rows, cost, calls) in [(65_536, 50.0, 2), (65_537, 51.0, 2), (65_537, 50.0, 65_539)] {
+    // Past that, 1,024 rows are tried to place the condition.
+    for (rows, cost, calls) in [(65_536, 50.0, 2), (65_537, 51.0, 2), (65_537, 50.0, 66_561)] {
         let f = session.named(Recorder::test("f", |n| n == 1), Function::new().with_cost(cost));
         let sql = format!("SELECT count(*) FROM range({rows}) WHERE f(value % 2)");
         let (planned, rows) = session.run(&sql).await;

@@ -2,9 +2,11 @@
 
 mod branches;
 mod calls;
+mod demand;
 mod failures;
 mod guards;
 mod limits;
+mod memory;
 mod mended;
 mod plans;
 mod random;

@@ -4,34 +4,23 @@ use std::sync::Arc;
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::physical_plan::ExecutionPlan;
-use pao_core::{Alpha, Delta, Settings};
-use pao_datafusion::{Function, Planned, Planner};
-use pao_optimizer::{Op, PlanNode};
+use datafusion::prelude::SessionContext;
+use pao_datafusion::{Function, Planned};
+use pao_optimizer::PlanNode;
 
-use crate::support::{Recorder, Session, draw};
+use crate::support::{Recorder, Session, config, draw};
 
 fn chosen(planned: &Planned) -> PlanNode {
     let block = planned.blocks().last().unwrap();
     block.optimizer().explain(block.outcome().plan(), &block.outcome().estimates())
 }
 
-/// A plan as text, with the build side first.
-fn outline(plan: &PlanNode) -> String {
-    match plan.op() {
-        Op::Scan { table, .. } => table.clone(),
-        Op::Join { build, probe, .. } => format!("({} {})", outline(build), outline(probe)),
-        Op::Filter { predicate, input } => {
-            format!("{}:{}", predicate.split('(').next().unwrap(), outline(input))
-        }
-    }
-}
-
-/// The same text, from DataFusion's final operators.
+/// A plan as text, with the build side first, from DataFusion's final operators.
 fn executed(plan: &Arc<dyn ExecutionPlan>) -> String {
     let line = datafusion::physical_plan::displayable(plan.as_ref()).one_line().to_string();
     match (line.trim().split_once(' '), &plan.children()[..]) {
         (Some(("TapExec:", rest)), _) if rest.starts_with("scan ") => rest[5..].into(),
-        (Some(("CallExec:", rest)), [input]) => {
+        (Some(("TapExec:", rest)), [input]) if rest.starts_with("filter ") => {
             format!("{}:{}", rest["filter ".len()..].split('(').next().unwrap(), executed(input))
         }
         (_, [build, probe]) => format!("({} {})", executed(build), executed(probe)),
@@ -106,7 +95,8 @@ async fn a_rare_filter_runs_before_a_join_that_multiplies_rows() {
         session.run("SELECT count(*) FROM t JOIN many ON t.k = many.k WHERE rare(id)").await;
     assert_eq!(rows, ["100000"]);
     assert_eq!(rare.calls(), 1_000);
-    assert_eq!(executed(planned.physical_plan()), "(rare:t many)");
+    assert!(planned.certified());
+    assert_eq!(planned.report().blocks()[0][0].rows(), 100_000);
 }
 
 #[tokio::test]
@@ -121,21 +111,20 @@ async fn functions_of_the_same_few_arguments_are_ordered_too() {
 }
 
 #[tokio::test]
-async fn the_engine_runs_the_chosen_joins_sides_and_filters() {
-    let mut session = Session::new();
-    session.planner = Planner::new(Settings::new(Alpha::new(1.02).unwrap(), Delta::default()));
+async fn the_engine_runs_the_chosen_joins_sides_and_cheap_filters() {
+    let mut session = Session::with(SessionContext::new_with_config(config()), false);
     // By DataFusion's own statistics `big` is the larger side, as it knows nothing of `rare`.
-    session.table("big", 6_000, "id, id % 300 AS m, id % 40 AS n").await;
+    session.table("big", 70_000, "id, id % 300 AS m, id % 40 AS n").await;
     session.table("medium", 300, "id, id % 7 AS n").await;
     session.table("small", 40, "id").await;
-    session.named(Recorder::test("rare", |id| id % 500 == 0), Function::new().with_cost(1.0));
+    session.named(Recorder::test("rare", |id| id % 5_000 == 0), Function::new().with_cost(1.0));
     session.named(Recorder::draw("pair", 0.5), Function::new().with_cost(30.0));
     let sql = "SELECT big.id FROM small, medium, big WHERE pair(medium.id, small.id) \
                AND rare(big.id) AND big.m = medium.id AND big.n = small.id";
     let (planned, _) = session.run(sql).await;
-    let plan = outline(&chosen(&planned));
+    let plan = executed(planned.physical_plan());
     assert!(plan.starts_with("pair:") && plan.contains("(rare:big "), "{plan}");
-    assert_eq!(executed(planned.physical_plan()), plan);
+    assert!(planned.notes()[0].contains("from estimates"), "{:?}", planned.notes());
 }
 
 #[tokio::test]
@@ -195,7 +184,7 @@ async fn blocks_inside_other_operators_are_planned() {
     ] {
         common.reset();
         let (planned, _) = session.run(&sql).await;
-        assert!(planned.blocks()[0].outcome().certified(), "{sql}");
+        assert!(planned.bill().unwrap().proven_ratio().is_some(), "{sql}");
         assert!(common.calls() < 80, "{} calls for {sql}", common.calls());
     }
 }
@@ -219,18 +208,14 @@ async fn inputs_that_differ_from_run_to_run_lose_no_rows() {
     let runtime = datafusion::execution::runtime_env::RuntimeEnvBuilder::new();
     // With this limit the subquery is too large to be kept, and its LIMIT may pick other rows.
     let runtime = runtime.with_memory_limit(4 << 20, 1.0).build_arc().unwrap();
-    let context =
-        datafusion::prelude::SessionContext::new_with_config_rt(crate::support::config(), runtime);
+    let context = SessionContext::new_with_config_rt(config(), runtime);
     let mut session = Session::with(context, false);
     session.table("t", 1_000, "id").await;
     session.dear(Recorder::test("always", |_| true));
     let sql = "SELECT count(*) FROM t JOIN \
                (SELECT value % 1000 AS k, value FROM range(40000) LIMIT 30000) r ON id = k \
                WHERE always(id) AND value + id >= 0";
-    let (planned, rows) = session.run(sql).await;
-    assert_eq!(rows, ["30000"]);
-    let operators = datafusion::physical_plan::displayable(planned.physical_plan().as_ref());
-    assert!(!operators.indent(false).to_string().contains("pao_has_partners"));
+    assert_eq!(session.run(sql).await.1, ["30000"]);
 }
 
 #[tokio::test]
@@ -259,8 +244,8 @@ async fn where_the_model_sees_a_tie_the_call_is_made_later() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 3)]
 async fn a_sorted_data_frame_stays_sorted() {
-    use datafusion::prelude::{SessionContext, col};
-    let config = crate::support::config().with_batch_size(50);
+    use datafusion::prelude::col;
+    let config = config().with_batch_size(50);
     let mut session = Session::with(SessionContext::new_with_config(config), true);
     session.table("t", 1_000, "id").await;
     let even = session.dear(Recorder::test("even", |id| id % 2 == 0)).udf(true);

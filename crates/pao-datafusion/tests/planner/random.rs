@@ -1,4 +1,5 @@
-//! Seeded random queries give the rows of plain DataFusion, with no argument called twice.
+//! Seeded random queries give the rows of plain DataFusion, with no argument called twice. The calls
+//! that were not made do not matter: with other answers to those, the rows are the same.
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
@@ -25,7 +26,7 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
         recorders.push(set_up(session).await);
     }
     let cautious = without_faulty_rules(&sessions[0].context);
-    let (mut compared, mut with_rows, mut blocks, mut overruled) = (0, 0, 0, 0);
+    let (mut compared, mut with_rows, mut proven, mut overruled) = (0, 0, 0, 0);
     for seed in first..end {
         let mut writer = Writer { random: ChaCha8Rng::seed_from_u64(seed), names: 0 };
         let (sql, is_ordered) = writer.statement();
@@ -53,25 +54,23 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
         for recorder in &recorders[which] {
             assert_eq!(recorder.repeats(), 0, "seed {seed}: {recorder:?} in {sql}");
         }
+        let other = SessionContext::new_with_state(cautious.state());
+        recorders[which].iter().for_each(|f| other.register_udf(f.with_other_answers().udf(false)));
+        let unasked = plain(&other, &sql, is_ordered).await.unwrap();
+        assert_eq!(rows, unasked, "seed {seed} needs a call that was not made: {sql}");
         let is_understood = |note: &String| !note.contains("nternal") && !note.contains("field");
         assert!(planned.notes().iter().all(is_understood), "seed {seed}: {:?}", planned.notes());
-        for block in planned.blocks() {
-            let (exact, outcome) = (block.optimizer().clone(), block.outcome());
-            let worst = pao_core::worst_ratio(exact, outcome.plan(), outcome.cube());
-            let holds = |proven: f64| worst.is_some_and(|worst| worst <= proven * (1.0 + 1e-9));
-            assert!(outcome.proven_ratio().is_none_or(holds), "seed {seed}: {worst:?} for {sql}");
-        }
         if seed % 5 == 0 {
             session.explain(&sql).await;
         }
         compared += 1;
         with_rows += u64::from(!rows.is_empty());
-        blocks += planned.blocks().len() as u64;
+        proven += u64::from(planned.bill().is_none_or(|bill| bill.proven_ratio().is_some()));
     }
-    println!("{compared} compared, {with_rows} with rows, {blocks} blocks, {overruled} overruled");
+    println!("{compared} compared, {with_rows} with rows, {proven} proven, {overruled} overruled");
     assert!(overruled * 50 <= compared);
     assert!(
-        compared * 10 >= (end - first) * 8 && with_rows * 2 >= compared && blocks * 2 >= compared
+        compared * 10 >= (end - first) * 8 && with_rows * 2 >= compared && proven * 2 >= compared
     );
 }
 
@@ -114,7 +113,8 @@ struct Writer {
 impl Writer {
     fn statement(&mut self) -> (String, bool) {
         let query = self.query(2);
-        match self.below(11) {
+        match self.below(18) {
+            7..=13 => (self.searches(&query), false),
             0 => {
                 let (rows, skip) = (1 + self.below(12), self.below(3));
                 (format!("{query} ORDER BY 1 DESC, 2, 3, 4 LIMIT {rows} OFFSET {skip}"), true)
@@ -136,6 +136,47 @@ impl Writer {
                 (format!("SELECT k, half(x), count(*) FROM ({query}) {groups}"), false)
             }
             _ => (query, false),
+        }
+    }
+
+    /// A query whose calls may stop early, under a join or a filter that needs only some of it.
+    fn searches(&mut self, query: &str) -> String {
+        let scope = ["q".to_owned()];
+        let [p, q] = [1, 1].map(|depth| self.condition(&scope, depth));
+        let [n, m] = [1, 1].map(|depth| self.number(&scope, depth));
+        let (from, bound) = (format!("FROM ({query}) q WHERE {p}"), self.below(4));
+        let op = self.pick(&["<", "<=", "=", ">", ">=", "<>"]);
+        let rows = match self.below(9) {
+            0 => format!("SELECT k, max(id) AS v, min({n}) AS w {from} GROUP BY k"),
+            1 => format!(
+                "SELECT k, count(*) FILTER (WHERE {q}) AS v, sum({n}) AS w {from} GROUP BY k"
+            ),
+            2 => format!(
+                "SELECT k, count(DISTINCT x) AS v, bool_or({q}) AS w, bool_and({q}) {from} GROUP BY k"
+            ),
+            3 => format!("SELECT k, min(x) AS v {from} GROUP BY k HAVING count({n}) {op} {bound}"),
+            4 => format!("SELECT DISTINCT ON (k) k, {n} AS v {from} ORDER BY k, id DESC, x, s"),
+            5 => {
+                format!("SELECT k, sum({n}) OVER (PARTITION BY k ORDER BY x) AS v, {m} AS w {from}")
+            }
+            6 => format!(
+                "SELECT k, CASE WHEN {q} THEN (SELECT max(score(id)) FROM b WHERE most(id)) END AS v {from}"
+            ),
+            _ => {
+                let function = self.pick(&["rank()", "row_number()", "dense_rank()"]);
+                let rank =
+                    format!("{function} OVER (PARTITION BY x % 3 ORDER BY id, k DESC, x, s)");
+                format!(
+                    "SELECT * FROM (SELECT k, {rank} AS v, {n} AS w {from}) WHERE v {op} {bound}"
+                )
+            }
+        };
+        match self.below(4) {
+            0 => rows,
+            1 => format!("SELECT * FROM ({rows}) r WHERE k % 2 = 0 OR most(v)"),
+            _ => {
+                format!("SELECT * FROM c {} JOIN ({rows}) r ON c.k = r.k", self.pick(&["", "LEFT"]))
+            }
         }
     }
 

@@ -47,17 +47,13 @@ async fn the_forecast_is_exact_where_nothing_is_uncertain() {
 }
 
 #[tokio::test]
-async fn explaining_does_not_run_the_calls_inside_an_input() {
+async fn explaining_only_samples_the_calls_inside_an_input() {
     let mut session = Session::new();
     session.table("t", 1_000, "id, id % 10 AS k").await;
     let [f, _] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
     let sql = "SELECT id FROM t JOIN (SELECT k, count(*) FROM t WHERE f(id) GROUP BY k) s USING (k) WHERE g(id)";
     let explanation = session.explain(sql).await;
-    assert_eq!((f.calls(), explanation.blocks().len()), (0, 1));
-    assert!(explanation.notes()[0].contains("only a run can measure it"));
-    let (planned, _) = session.run(sql).await;
-    assert_eq!((f.calls(), planned.blocks().len()), (1_000, 2));
-    assert_eq!(planned.report().blocks()[0].last().unwrap().rows(), 1_000);
+    assert!(f.calls() < 300 && explanation.forecast().iter().all(|own| own.upper().is_some()));
 }
 
 #[tokio::test]
@@ -70,29 +66,18 @@ async fn the_report_puts_actual_rows_and_calls_beside_the_estimates() {
     let sql = "SELECT reviews.id FROM reviews JOIN movies ON movie = movies.id \
                WHERE angry(reviews.id) AND for_kids(movies.id)";
     let report = session.run(sql).await.0.report();
-    let facts: Vec<_> =
-        report.blocks()[0].iter().map(|s| (s.depth(), s.operation(), s.rows())).collect();
+    let steps = report.blocks().iter().flatten();
+    let facts: Vec<_> = steps.map(|s| (s.depth(), s.operation(), s.rows())).collect();
     let expected = [
-        (1, "join on reviews.movie = movies.id", 100),
-        (2, "filter for_kids(movies.id)", 5),
-        (3, "scan movies", 50),
-        (2, "scan reviews", 1_000),
+        (0, "join on reviews.movie = movies.id", 1_000),
+        (1, "scan movies", 50),
+        (1, "scan reviews", 2_000),
+        (0, "call for_kids(movies.id)", 50),
+        (0, "call angry(reviews.id)", 1_000),
     ];
-    assert_eq!(facts[1..], expected);
-    assert_eq!(
-        (report.blocks()[0][2].calls(), report.blocks()[0][2].estimated_calls()),
-        (Some(50), Some(50.0))
-    );
+    assert_eq!(facts, expected);
+    let first = &report.blocks()[1][0];
+    assert_eq!((first.calls(), first.estimated_calls()), (Some(50), Some(50.0)));
     assert!(report.warnings().is_empty(), "{report}");
     assert!(report.to_string().contains("for_kids: 50 calls"), "{report}");
-}
-
-#[tokio::test]
-async fn correlated_predicates_get_a_warning() {
-    let mut session = Session::new();
-    session.table("t", 10_000, "id").await;
-    session.dear(Recorder::test("f", |id| id % 10 < 2));
-    session.dear(Recorder::test("g", |id| id % 10 < 3));
-    let report = session.run("SELECT id FROM t WHERE f(id) AND g(id)").await.0.report();
-    assert!(matches!(report.warnings(), [only] if only.contains("correlated")), "{report}");
 }

@@ -57,6 +57,17 @@ impl Recorder {
         self
     }
 
+    /// A function of the same name that gives the same answers to the calls that this one has had,
+    /// and otherwise those to other arguments.
+    pub(crate) fn with_other_answers(&self) -> Self {
+        let (asked, body): (HashSet<_>, _) =
+            (self.log().iter().map(|a| text(a)).collect(), self.body.clone());
+        Self::new(&self.name, self.returns.clone(), move |args| match asked.contains(&text(args)) {
+            true => body(args),
+            false => body(&[ScalarValue::from((draw("other", args) * 99.0) as i64)]),
+        })
+    }
+
     pub(crate) fn udf(&self, is_async: bool) -> ScalarUDF {
         if is_async {
             AsyncScalarUDF::new(Arc::new(self.clone())).into_scalar_udf()
@@ -80,6 +91,10 @@ impl Recorder {
     pub(crate) fn reset(&self) {
         self.log.lock().unwrap().clear();
     }
+}
+
+fn text(args: &[ScalarValue]) -> Vec<String> {
+    args.iter().map(ToString::to_string).collect()
 }
 
 pub(crate) fn number(args: &[ScalarValue]) -> Option<i64> {

@@ -189,6 +189,12 @@ impl Lineage {
         self.choose(reaches, holds, Term::FALSE)
     }
 
+    /// A call as an [`Engine`](crate::Engine) is given it, which is the same for all sites.
+    pub fn shared_call(&mut self, call: Term) -> Result<Term> {
+        let header = self.gates.header(call.gate())?;
+        if header.kind == Kind::Use { self.gates.input(&header, 0) } else { Ok(call) }
+    }
+
     /// The inputs of a call, a computed term or a list.
     pub fn inputs(&mut self, term: Term, out: &mut Vec<Term>) -> Result<()> {
         let header = self.gates.header(term.gate())?;

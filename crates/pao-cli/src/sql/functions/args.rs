@@ -35,7 +35,7 @@ pub(crate) struct FunctionArgs {
     /// Calls under way at once [default: 8, and one process for each program]
     #[arg(long, value_name = "N", help_heading = FUNCTIONS)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_UNDER_WAY as i64))]
-    jobs: Option<u16>,
+    pub(super) jobs: Option<u16>,
     /// How long a program or a model may go without giving any answer [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     #[arg(help_heading = FUNCTIONS)]

@@ -54,7 +54,7 @@ impl Functions {
 
     /// Tells the planner their prices, and which of their errors end the run.
     pub(crate) fn configure(&self, planner: Planner) -> Planner {
-        self.callees().fold(planner, |planner, callee| {
+        self.callees().fold(planner.with_jobs(self.jobs), |planner, callee| {
             let name = callee.name().to_owned();
             let function = pao_datafusion::Function::new().with_hooks(Arc::new(callee));
             let cost = self.costs.get(&name).copied();
@@ -88,13 +88,11 @@ impl Functions {
     }
 
     /// The real calls of all functions so far, retries included.
-    #[allow(dead_code, reason = "for `run --summary`")]
     pub(crate) fn calls(&self) -> u64 {
         self.session.spending().calls()
     }
 
     /// The distinct calls that gave no answer for good.
-    #[allow(dead_code, reason = "for `run --summary`")]
     pub(crate) fn failed_calls(&self) -> u64 {
         self.session.spending().failures()
     }

@@ -23,6 +23,8 @@ pub(crate) struct Functions {
     pub(super) nulls_failures: bool,
     pub(super) store: Option<Store>,
     pub(super) costs: BTreeMap<String, f64>,
+    /// The calls that can be under way at once.
+    pub(super) jobs: u32,
 }
 
 impl Functions {
@@ -64,7 +66,19 @@ impl Functions {
         let service = model.map(|model| session.model(model)).transpose()?.map(Arc::new);
         let has_prices = !args.prices()?.is_empty();
         let (has_media, nulls_failures) = (args.media.is_some(), args.nulls_failures());
-        Ok(Self { session, programs, service, has_media, has_prices, nulls_failures, store, costs })
+        // A model takes 8 requests by default, and a program has one process.
+        let jobs = args.jobs.map_or(if service.is_some() { 8 } else { 1 }, u32::from);
+        Ok(Self {
+            jobs,
+            session,
+            programs,
+            service,
+            has_media,
+            has_prices,
+            nulls_failures,
+            store,
+            costs,
+        })
     }
 
     /// The model functions that no program hides.

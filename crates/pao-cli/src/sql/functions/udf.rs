@@ -94,6 +94,10 @@ impl Hooks for Callee {
         Some(time.div_duration_f64(ROW_TIME).max(1.0))
     }
 
+    fn is_strict(&self) -> bool {
+        true
+    }
+
     fn is_fatal(&self, error: &DataFusionError) -> bool {
         own_error(error).is_some_and(Error::ends_run)
     }

@@ -1,0 +1,352 @@
+//! The passes that a query goes through, in order.
+//!
+//! | pass | module |
+//! |---|---|
+//! | Draw a volatile subquery once if it is read twice | here |
+//! | Work around DataFusion's faults, find the call sites, optimize | [`prepare`](crate::prepare) |
+//! | Decide whether calls are worth saving | [`placement`](crate::placement) |
+//! | Order the joins | [`ordering`](crate::ordering) |
+//! | Run without the calls, and sample | [`demand`](crate::demand) |
+//! | Make the calls, and certify them | [`demand`](crate::demand) |
+//! | Run the rest | [`engine`](crate::engine) |
+//!
+//! They are one future. Planning drives it until the first samples are taken, and execution goes on
+//! from there.
+
+use std::sync::{Arc, Mutex, OnceLock};
+use std::task::Poll;
+
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
+use datafusion::common::{DataFusionError, Result, internal_datafusion_err};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::ExecutionPlan;
+use futures::FutureExt;
+
+use crate::answers::{Answers, failed, in_place};
+use crate::bill::Account;
+use crate::block::Tools;
+use crate::calls::{Callee, Calls, Deferral};
+use crate::demand::{Demand, IN_PLACE, NEEDED};
+use crate::effects::Effects;
+use crate::engine::Engine;
+use crate::exec::StagedExec;
+use crate::ordering::{Findings, Ordering, cause, is_of_a_row};
+use crate::placement::are_calls_cheap;
+use crate::prepare::{prepare, released};
+use crate::report::Watched;
+use crate::{Bill, Block, Forecast, Planner, lock};
+
+/// A query whose first samples have been taken.
+pub(crate) struct Run {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) plan: Plan,
+    pub(crate) physical: Arc<dyn ExecutionPlan>,
+    /// The bill once all calls are made.
+    pub(crate) paid: Arc<OnceLock<Bill>>,
+}
+
+/// What is known when planning ends.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Plan {
+    pub(crate) blocks: Vec<Block>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) watched: Vec<Arc<Watched>>,
+    pub(crate) bill: Option<Bill>,
+    pub(crate) forecast: Vec<Forecast>,
+    /// Each callee, with its calls so far.
+    pub(crate) callees: Vec<(Arc<Callee>, u64)>,
+}
+
+/// What the passes have found so far, for whoever drives them.
+#[derive(Default)]
+struct Progress {
+    schema: Option<SchemaRef>,
+    findings: Findings,
+    callees: Vec<Arc<Callee>>,
+    notes: Vec<String>,
+    /// The first calls as planned, and whether they are also the last.
+    sampled: Option<(Answers, pao_planner::Bill, bool)>,
+    promised: Option<Bill>,
+}
+
+struct Passes {
+    planner: Planner,
+    engine: Arc<Engine>,
+    calls: Calls,
+    demand: Demand,
+    progress: Arc<Mutex<Progress>>,
+    paid: Arc<OnceLock<Bill>>,
+}
+
+/// What is left to run once the passes are through.
+enum Rest {
+    /// The whole query, with any calls inside its operators.
+    Whole(Arc<dyn ExecutionPlan>),
+    /// A plan that reads the answers.
+    Answered(LogicalPlan, Answers),
+}
+
+impl Run {
+    pub(crate) async fn start(
+        planner: &Planner,
+        state: &SessionState,
+        query: LogicalPlan,
+        is_forecast: bool,
+    ) -> Result<Self> {
+        let (engine, paid) = (Arc::new(Engine::new(state)), Arc::<OnceLock<Bill>>::default());
+        let progress = Arc::<Mutex<Progress>>::default();
+        let mut demand = Demand::new(&engine, planner)?;
+        let (doubts, shared) = (Arc::clone(&demand.doubts), Arc::clone(&progress));
+        demand.is_forecast = is_forecast;
+        demand.pause = Some(Box::new(move |answers, bill, is_last| {
+            lock(&shared).sampled = Some((answers.clone(), bill, is_last));
+        }));
+        let answers = demand.answers.clone();
+        let passes = Passes {
+            calls: Calls::new(planner.functions.clone(), is_forecast),
+            planner: planner.clone(),
+            engine: Arc::clone(&engine),
+            demand,
+            progress: Arc::clone(&progress),
+            paid: Arc::clone(&paid),
+        };
+        let mut passes = passes.run(query).boxed();
+        let until_sampled = std::future::poll_fn(|context| match passes.poll_unpin(context) {
+            Poll::Pending if lock(&progress).sampled.is_none() => Poll::Pending,
+            Poll::Pending => Poll::Ready(Ok(None)),
+            Poll::Ready(rest) => Poll::Ready(rest.map(Some)),
+        });
+        let rest = until_sampled.await?;
+
+        let mut progress = lock(&progress);
+        let doubt = lock(&doubts).first().cloned();
+        let plan = progress.plan(tools(planner, &engine), &answers, paid.get(), doubt);
+        let physical = match rest {
+            Some(Rest::Whole(physical)) => physical,
+            rest => {
+                let (engine, schema) = (Arc::clone(&engine), progress.schema.clone());
+                let rows = async move {
+                    let rest = if let Some(rest) = rest { rest } else { passes.await? };
+                    rest.start(&engine).await
+                };
+                let schema =
+                    schema.ok_or_else(|| internal_datafusion_err!("the query has no schema"))?;
+                Arc::new(StagedExec::new(schema, rows.boxed()))
+            }
+        };
+        Ok(Self { engine, plan, physical, paid })
+    }
+}
+
+impl Rest {
+    async fn start(
+        self,
+        engine: &Engine,
+    ) -> Result<datafusion::execution::SendableRecordBatchStream> {
+        match self {
+            Self::Whole(plan) => {
+                datafusion::physical_plan::execute_stream(plan, engine.state.task_ctx())
+            }
+            Self::Answered(plan, answers) => {
+                // Answers are only read from here on, so sorts and joins get most of the memory.
+                let room = engine.limit().map_or(usize::MAX / 2, |all| all / 4);
+                answers.lineage().shrink_to(room).map_err(failed)?;
+                engine.run_with(plan, false, answers.longest()).await
+            }
+        }
+    }
+}
+
+impl Progress {
+    fn plan(
+        &mut self,
+        tools: Tools,
+        answers: &Answers,
+        paid: Option<&Bill>,
+        doubt: Option<String>,
+    ) -> Plan {
+        let is_in_place = doubt.as_deref() == Some(IN_PLACE);
+        let later = "only a run can tell the calls that depend on the answers of these";
+        let promised = self.sampled.as_ref().map(|(answers, bill, is_last)| {
+            let doubt = doubt.or((!is_last).then(|| later.into()));
+            let (callees, alpha) = (&self.callees, tools.settings.alpha().get());
+            Bill::new(
+                bill,
+                Account { answers, callees, alpha, doubt, before: None, is_paid: false },
+            )
+        });
+        self.promised.clone_from(&promised);
+        let bill = promised.or(paid.cloned());
+        let stages = bill.as_ref().map_or(&[][..], Bill::stages);
+        let sampled = self.sampled.take();
+        let is_all =
+            sampled.as_ref().map_or(paid.is_some(), |(.., is_last)| *is_last) && !is_in_place;
+        let forecast =
+            |callee| Forecast::new(callee, answers, sampled.as_ref().map(|s| &s.1), is_all);
+        // How the joins were ordered does not bear on a bill.
+        let of_joins =
+            self.findings.notes.iter().filter(|note| note.is_of_a_limit || bill.is_none());
+        let of_joins = of_joins.map(|note| &note.text);
+        Plan {
+            blocks: self
+                .findings
+                .models
+                .iter()
+                .filter_map(|model| model.block(tools, stages))
+                .collect(),
+            notes: self.notes.iter().chain(of_joins).cloned().collect(),
+            watched: self.findings.watched.clone(),
+            forecast: self
+                .callees
+                .iter()
+                .filter(|callee| callee.is_forecast)
+                .map(forecast)
+                .collect(),
+            callees: self
+                .callees
+                .iter()
+                .map(|callee| (Arc::clone(callee), callee.calls()))
+                .collect(),
+            bill,
+        }
+    }
+}
+
+impl Passes {
+    async fn run(mut self, query: LogicalPlan) -> Result<Rest> {
+        let query = self.draw_once(query).await?;
+        let mut deferral = Deferral::None;
+        loop {
+            let error = match self.attempt(query.clone(), deferral).await {
+                Ok(rest) => return Ok(rest),
+                Err(DataFusionError::Context(mark, error)) if mark == NEEDED => return Err(*error),
+                Err(error) => error,
+            };
+            // Cheap work runs ahead of the calls and joins that may be there to guard it.
+            let Some(next) = deferral.next().filter(|_| is_of_a_row(&error)) else {
+                return Err(error);
+            };
+            if std::mem::replace(&mut deferral, next) == Deferral::None {
+                let note = format!(
+                    "The query runs as written: in another order it fails ({}).",
+                    cause(&error)
+                );
+                lock(&self.progress).notes.push(note);
+            }
+            self.demand.start_again();
+        }
+    }
+
+    async fn attempt(&mut self, query: LogicalPlan, deferral: Deferral) -> Result<Rest> {
+        let mut plan = self.find_calls(query, deferral).await?;
+        let (engine, callees) = (&self.engine, &self.calls.callees);
+        let is_ordered = deferral == Deferral::None;
+        let are_calls_cheap = callees.is_empty()
+            || is_ordered
+                && are_calls_cheap(engine, &self.demand.answers, &released(plan.clone())?, callees)
+                    .await?;
+
+        let tools = tools(&self.planner, engine);
+        let mut ordering = Ordering { tools, are_calls_cheap, findings: Findings::default() };
+        if is_ordered {
+            plan = ordering.query(plan).await?;
+        }
+        self.demand.filters_first = ordering.findings.has_large_join;
+        lock(&self.progress).findings = ordering.findings;
+        // A forecast must not run the user's volatile functions.
+        let must_not_run = self.demand.is_forecast && !self.calls.volatile.is_empty();
+        if must_not_run
+            || are_calls_cheap && (self.demand.answers.sites() == 0 || !callees.is_empty())
+        {
+            return engine.physical(plan).await.map(Rest::Whole);
+        }
+
+        let plan = self.demand.plan_of(&plan).await?;
+        self.demand.make_calls(true).await?;
+        if let Some(bill) = self.demand.certify().await {
+            let (progress, doubt) =
+                (lock(&self.progress), lock(&self.demand.doubts).first().cloned());
+            let (answers, callees, before) =
+                (&self.demand.answers, &progress.callees, progress.promised.as_ref());
+            let alpha = self.planner.settings.alpha().get();
+            self.paid.get_or_init(|| {
+                Bill::new(&bill, Account { answers, callees, alpha, doubt, before, is_paid: true })
+            });
+        }
+        Ok(Rest::Answered(plan, self.demand.answers.clone()))
+    }
+
+    /// The optimized plan, with a stub for each call.
+    async fn find_calls(&mut self, query: LogicalPlan, deferral: Deferral) -> Result<LogicalPlan> {
+        let source = in_place(&self.demand.answers);
+        let plan = prepare(&self.engine.state, &mut self.calls, query, deferral, &source)?;
+        if !self.calls.callees.is_empty() && lock(&self.progress).schema.is_none() {
+            // Samples cost money, which is lost on a query that DataFusion cannot run.
+            let schema = self.engine.physical(released(plan.clone())?).await?.schema();
+            lock(&self.progress).schema = Some(schema);
+        }
+        let mut progress = lock(&self.progress);
+        for callee in &self.calls.callees {
+            callee.settle_price(false);
+            if !progress.callees.iter().any(|known| Arc::ptr_eq(known, callee)) {
+                progress.callees.push(Arc::clone(callee));
+            }
+        }
+        for name in &self.calls.volatile {
+            let note = format!(
+                "{name} is volatile, so it is not sampled, moved or remembered unless named."
+            );
+            self.demand.disclaim_unless(false, &format!("the calls of {name} are not planned"));
+            if !progress.notes.contains(&note) {
+                progress.notes.push(note);
+            }
+        }
+        Ok(plan)
+    }
+
+    /// DataFusion runs a common table expression once for each mention. Where that could give other
+    /// rows each time, it is run here, and all mentions read those rows.
+    async fn draw_once(&mut self, mut query: LogicalPlan) -> Result<LogicalPlan> {
+        while let Some(shared) = volatile_and_shared(&query)? {
+            self.find_calls(query.clone(), Deferral::None).await?;
+            let plan = self.find_calls((*shared).clone(), Deferral::None).await?;
+            let kept = Arc::new(self.demand.kept(&released(plan)?).await?);
+            let replace = |node: LogicalPlan| match node {
+                LogicalPlan::SubqueryAlias(mut alias) if alias.input == shared => {
+                    alias.input = Arc::clone(&kept);
+                    Ok(Transformed::new(
+                        LogicalPlan::SubqueryAlias(alias),
+                        true,
+                        TreeNodeRecursion::Jump,
+                    ))
+                }
+                other => Ok(Transformed::no(other)),
+            };
+            query = query.transform_down_with_subqueries(replace)?.data;
+        }
+        Ok(query)
+    }
+}
+
+/// The innermost body of a common table expression that is volatile and mentioned twice.
+fn volatile_and_shared(query: &LogicalPlan) -> Result<Option<Arc<LogicalPlan>>> {
+    let (mut seen, mut found) = (Vec::new(), None);
+    query.apply_with_subqueries(|node| {
+        if let LogicalPlan::SubqueryAlias(alias) = node {
+            let is_volatile = || Effects::of(&alias.input).is_ok_and(|e| e.draws);
+            let is_closed = || alias.input.all_out_ref_exprs().is_empty();
+            if seen.contains(alias) && is_volatile() && is_closed() {
+                found = Some(Arc::clone(&alias.input));
+            }
+            seen.push(alias.clone());
+        }
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    Ok(found)
+}
+
+fn tools<'a>(planner: &'a Planner, engine: &'a Engine) -> Tools<'a> {
+    Tools { engine, settings: &planner.settings, cost_model: planner.model, seed: planner.seed }
+}
