@@ -62,7 +62,9 @@ impl Demand {
             return self.grouping_sets(rows, &node.group_expr[0], keys.remove(0), functions).await;
         }
         if keys.iter().any(is_open) {
-            let is_exact = !place.is_optional && (keys.iter().all(is_open) || !place.drops_rows);
+            // No filter can tell groups apart before their keys are known, but a limit needs few.
+            let is_exact = place.needs_all_rows()
+                || keys.iter().all(is_open) && !place.is_optional && !place.is_under_limit;
             self.disclaim_unless(is_exact, "every key of a group was asked for");
             rows.columns = columns_in(&rows.plan, &functions);
             rows = self.resolve(rows, &mut keys).await?;

@@ -15,6 +15,7 @@ mod matches;
 mod open;
 mod place;
 mod program;
+mod recent;
 mod record;
 mod rows;
 mod spool;
@@ -150,7 +151,14 @@ impl Demand {
 
     fn require(&mut self, terms: &[Term]) -> Result<()> {
         self.is_due = true;
-        self.planner.require(terms).map_err(crate::answers::failed)
+        // Most rows repeat a term of a row shortly before.
+        let mut recent = [Term::NULL; 1 << 12];
+        let is_new = |term: &&Term| {
+            let slot = &mut recent[(term.to_bits().wrapping_mul(0x9e37_79b1) >> 20) as usize];
+            std::mem::replace(slot, **term) != **term
+        };
+        let terms: Vec<_> = terms.iter().filter(is_new).copied().collect();
+        self.planner.require(&terms).map_err(crate::answers::failed)
     }
 }
 

@@ -13,6 +13,7 @@ use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator};
 use pao_planner::{Lineage, Term};
 
 use super::open::{Open, is_open, is_source};
+use super::recent::{Arguments, Combinations};
 use super::rows::label;
 use super::steps::{Id, Physical, Step};
 use super::thresholds;
@@ -54,9 +55,9 @@ impl Program {
     pub(super) fn combine(
         &mut self,
         ids: impl Into<Vec<Id>>,
-        make: impl FnMut(&mut Lineage, &[Term]) -> Made + Send + Sync + 'static,
+        make: impl FnMut(&mut Lineage, &[Term]) -> Made + Send + 'static,
     ) -> Id {
-        self.push(Step::Combined(ids.into(), Box::new(make)))
+        self.push(Step::Combined(ids.into(), Box::new(make), Combinations::new()))
     }
 
     /// Whether a row with these conditions is there.
@@ -219,7 +220,8 @@ impl Program {
         let arguments =
             known.iter().map(|argument| self.physical(argument)).collect::<Result<_>>()?;
         if open.is_empty() {
-            return Ok(self.push(Step::Call { site, called, arguments }));
+            let recent = Arguments::new(self.engine.batch_bytes() / 2);
+            return Ok(self.push(Step::Call { site, called, arguments, recent }));
         }
         let is_open = varying.iter().map(|argument| is_open(argument)).collect();
         self.answers.nest(site, is_open, self.inputs(&open, &known)?);

@@ -8,13 +8,14 @@ use datafusion::common::Result;
 use datafusion::physical_expr::PhysicalExpr;
 use pao_planner::{Lineage, Site, Term};
 
+use super::recent::{Arguments, Combinations};
 use crate::answers::{Answers, Called, Codec, Packing, evaluate, failed};
 
 pub(super) type Physical = Arc<dyn PhysicalExpr>;
 /// The position of an earlier step.
 pub(super) type Id = usize;
-type Make<T> = Box<dyn FnMut(&mut Lineage, &T) -> Result<Term, pao_planner::Error> + Send + Sync>;
-type OfBatch = Box<dyn FnMut(&mut Lineage, &RecordBatch) -> Result<Vec<Term>> + Send + Sync>;
+type Make<T> = Box<dyn FnMut(&mut Lineage, &T) -> Result<Term, pao_planner::Error> + Send>;
+type OfBatch = Box<dyn FnMut(&mut Lineage, &RecordBatch) -> Result<Vec<Term>> + Send>;
 
 /// Gives a term for each row.
 pub(super) enum Step {
@@ -26,6 +27,7 @@ pub(super) enum Step {
         site: Site,
         called: Arc<Called>,
         arguments: Vec<Physical>,
+        recent: Arguments,
     },
     /// A nested call at a site, or else a computed term.
     Waiting {
@@ -35,7 +37,7 @@ pub(super) enum Step {
         packing: Packing,
     },
     /// A term made of those of earlier steps.
-    Combined(Vec<Id>, Make<[Term]>),
+    Combined(Vec<Id>, Make<[Term]>, Combinations),
     Custom(OfBatch),
 }
 
@@ -66,8 +68,9 @@ impl Step {
                 terms
             }
             Self::Stored(expr) => from_column(&expr.evaluate(batch)?.into_array(rows)?),
-            Self::Call { site, called, arguments } => {
-                called.terms(lineage, *site, &values(arguments)?, rows)?
+            Self::Call { site, called, arguments, recent } => {
+                let make = |arrays: &[ArrayRef], rows| called.terms(lineage, *site, arrays, rows);
+                recent.terms(&values(arguments)?, rows, make)?
             }
             Self::Waiting { target, open, known, packing } => {
                 packing.pack(lineage, (&values(known)?, rows), |lineage, row, long, bytes| {
@@ -82,11 +85,11 @@ impl Step {
                     term.map_err(failed)
                 })?
             }
-            Self::Combined(ids, make) => {
+            Self::Combined(ids, make, recent) => {
                 let combine = |row| {
                     inputs.clear();
                     inputs.extend(ids.iter().map(|&id: &Id| earlier[id][row]));
-                    make(lineage, &inputs)
+                    recent.term(&inputs, || make(lineage, &inputs))
                 };
                 (0..rows).map(combine).collect::<Result<_, _>>().map_err(failed)?
             }

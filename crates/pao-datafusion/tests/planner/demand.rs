@@ -238,6 +238,7 @@ async fn calls_that_demand_cannot_weigh_are_not_certified() {
             "SELECT * FROM s JOIN (SELECT id, even(txt), count(*) FROM t GROUP BY 1, 2) g USING (id)",
             "every key",
         ),
+        ("SELECT DISTINCT score(txt) FROM t LIMIT 1", "every key"),
         (
             "WITH RECURSIVE r(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM r WHERE most(n)) SELECT * FROM r",
             "recursive",
