@@ -121,7 +121,10 @@ impl Table {
                 let blocked = if own.is_nested { needs[0].blocked(survey, site) } else { 0 };
                 for (lane, &set) in sets.iter().enumerate().filter(|(_, s)| *s >> site & 1 == 0) {
                     let is_split = survey.splits_siblings(set);
-                    let new = Count::new(&tallies.of(lane, is_split), own, intervals);
+                    let mut new = Count::new(&tallies.of(lane, is_split), own, intervals);
+                    if set == 0 && survey.is_all_needed && !own.is_nested {
+                        new.lower = own.population as f64;
+                    }
                     let old =
                         &mut self.counts[(word * Lanes::BITS as usize + lane) * self.sites + site];
                     let (lower, upper) = (old.lower.max(new.lower), old.upper.min(new.upper));

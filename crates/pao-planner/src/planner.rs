@@ -8,7 +8,6 @@ use crate::caller::Caller;
 use crate::demand::Roots;
 use crate::error::Result;
 use crate::lineage::Lineage;
-use crate::orders::steps;
 use crate::pages::List;
 use crate::runner::Runner;
 use crate::study::{Aim, Budget, Study};
@@ -31,13 +30,17 @@ const PROMISE_WASTE: f64 = 0.015;
 const PROOF_WASTE: f64 = 0.06;
 /// All samples before the run may cost this share of it, so that explaining a query does not run it.
 const MAX_SHARE: f64 = 0.3;
-/// That limit allows this many calls in any case.
-const FEW_CALLS: u64 = 200;
+/// That limit allows this many calls for each purpose in any case.
+const FEW_CALLS: u64 = 100;
+/// A certified promise leaves this much room for what the run may still learn, if α does.
+const HEADROOM: f64 = 0.02;
 const FORECAST_RATIO: f64 = 1.28;
 
 /// The roots of the first wave, where an order is to be learned and where there is only one.
 const FIRST_WIDTH: u64 = 8;
 const PLAIN_WIDTH: u64 = 1 << 12;
+/// One limit with an offset has this many searches.
+const FEW_SEARCHES: u64 = 2;
 /// The order of waves is learned from this many calls.
 const LEARNING_CALLS: u64 = 1 << 14;
 
@@ -126,9 +129,7 @@ impl Planner {
                     self.sample(engine, &aims, PROMISE_WASTE, MAX_SHARE / 2.0).await?;
                 }
             }
-            let pledge = self.promise().filter(|&promise| promise <= self.alpha());
-            let pledge = pledge.map(|_| self.alpha());
-            self.study.iter_mut().for_each(|study| study.pledge = pledge);
+            self.pledge();
             self.is_prepared = true;
         }
         Ok(self.promised())
@@ -146,6 +147,7 @@ impl Planner {
         self.study.iter_mut().for_each(|study| study.fix_order(true));
         let result = self.sample(engine, &aims, PROMISE_WASTE, MAX_SHARE).await;
         self.study.iter_mut().for_each(|study| study.fix_order(false));
+        self.pledge();
         result.map(|()| self.promised())
     }
 
@@ -178,10 +180,12 @@ impl Planner {
         }
         let is_only_run = self.runs == 1 && self.roots.len == 0;
         let (mut promise, mut earlier) = (None, self.study.take().filter(|_| is_only_run));
+        let mut budget = self.budget(PROOF_WASTE, f64::INFINITY);
         if let Some(study) = &mut earlier {
             study.fix_order(true);
             study.assess(engine, &mut self.runner.caller).await?;
             promise = study.promise().filter(|_| self.runner.caller.failed.is_empty());
+            budget.price = study.slack();
         }
         // The calls that nested ones have turned out to be are not in the earlier survey.
         let is_nested = |study: &Study| study.survey.sites.iter().any(|site| site.is_nested);
@@ -196,7 +200,7 @@ impl Planner {
                 study
             }
         };
-        let (alpha, budget) = (self.alpha(), self.budget(PROOF_WASTE, f64::INFINITY));
+        let alpha = self.alpha();
         let Some(study) = &mut self.study else { return Ok(self.bill(None, false)) };
         study.fix_order(true);
         let (calls, caller) = (self.runner.caller.all_calls(), &mut self.runner.caller);
@@ -256,7 +260,8 @@ impl Planner {
         Budget {
             waste,
             share,
-            few: FEW_CALLS / 2,
+            few: FEW_CALLS,
+            price: f64::INFINITY,
             most: most.unwrap_or(f64::INFINITY),
             calls: settings.max_samples(),
             rounds: settings.max_rounds(),
@@ -285,6 +290,9 @@ impl Planner {
     async fn run_in_waves(&mut self, engine: &mut impl Engine, roots: &mut Roots) -> Result<()> {
         let (start, mut order) = (self.runner.caller.all_calls(), self.order());
         let (jobs, mut next_survey) = (u64::from(self.runner.jobs), 1);
+        // Where each row of a group is a root, it takes many roots to have several searches going.
+        let searches = u64::from(self.runner.caller.lineage().cursors.1);
+        let roots_each = if searches > FEW_SEARCHES { roots.len() / searches } else { 1 };
         self.study = None;
         while roots.len() > 0 {
             let spent = self.runner.caller.all_calls() - start;
@@ -297,8 +305,10 @@ impl Planner {
             }
             let least =
                 if is_learning { spent.min(jobs).max(FIRST_WIDTH) } else { PLAIN_WIDTH.max(jobs) };
-            let width = least.max(spent / 2).min(u32::MAX.into()) as u32;
-            self.runner.wave(engine, &order, roots, width).await?;
+            let width = least.max(spent / 2);
+            let window = width.max(width.min(4 * jobs) * roots_each);
+            let sizes = [window, width].map(|size| size.min(u32::MAX.into()) as u32);
+            self.runner.wave(engine, &order, roots, sizes).await?;
         }
         self.runner.placed.sort_by_key(|site| order.iter().position(|other| other == site));
         Ok(())
@@ -308,20 +318,30 @@ impl Planner {
         self.study.as_ref().map(sites_in_order).unwrap_or_default()
     }
 
-    /// What the samples promise of the first run.
-    fn promise(&self) -> Option<f64> {
-        let is_first = self.runs == 0 && self.runner.caller.failed.is_empty();
-        let promise = if self.is_trivial() { Some(1.0) } else { self.study.as_ref()?.promise() };
-        promise.filter(|_| is_first)
+    /// Binds the first run to what the samples promise, with room for more samples and a better order.
+    fn pledge(&mut self) {
+        let (alpha, is_first) = (self.alpha(), self.runs == 0);
+        let Some(study) = self.study.as_mut().filter(|_| is_first) else { return };
+        let with_room = |promise: f64| match promise <= alpha {
+            true => (promise + HEADROOM.min(promise - 1.0)).min(alpha),
+            false => promise + (promise - 1.0) / 2.0,
+        };
+        study.pledge =
+            study.promise().map(with_room).into_iter().chain(study.pledge).reduce(f64::min);
     }
 
     fn promised(&self) -> Bill {
-        let mut bill = self.bill(self.promise(), true);
+        let pledge = self.study.as_ref().and_then(|study| study.pledge);
+        let ratio = match self.is_trivial() {
+            true => Some(1.0),
+            false => pledge.filter(|_| self.runner.caller.failed.is_empty()),
+        };
+        let mut bill = self.bill(ratio.filter(|_| self.runs == 0), true);
         if let Some(study) = &self.study {
-            for (set, position) in steps(&study.order) {
-                let site = study.survey.sites[position].site;
+            let to_come = study.still_to_call(&self.runner.caller);
+            for (site, to_come) in sites_in_order(study).into_iter().zip(to_come) {
                 if let Some(stage) = bill.stages.iter_mut().find(|stage| stage.site == site) {
-                    stage.still_to_call = study.still_to_call(&self.runner.caller, set, position);
+                    stage.still_to_call = to_come;
                 }
             }
         }

@@ -92,16 +92,16 @@ impl Runner {
         self.step(engine, order, roots, 0, Waves::FREE).await
     }
 
-    /// Takes the first `width` open roots through all sites, with one wave of each search. The
-    /// searches keep in step, so that a wave costs one round trip for each site.
+    /// Takes the first `window` open roots through all sites, with one wave of up to `width`
+    /// searches. They keep in step, so that a wave costs one round trip for each site.
     pub(crate) async fn wave(
         &mut self,
         engine: &mut impl Engine,
         order: &[Site],
         roots: &mut Roots,
-        width: u32,
+        [window, width]: [u32; 2],
     ) -> Result<()> {
-        let left = roots.after_open(&mut self.caller.lineage(), width)?;
+        let left = roots.after_open(&mut self.caller.lineage(), window)?;
         while self.step(engine, order, roots, left, Waves::default()).await? {}
         let (searches, before) = (self.waiting.max(1), self.caller.all_calls());
         let calls_each = match self.tried {

@@ -120,6 +120,12 @@ impl Study {
         is_known.then(ratio).filter(|ratio| ratio.is_finite())
     }
 
+    /// The price of the further waste that is sure to keep the pledge.
+    pub(crate) fn slack(&self) -> f64 {
+        let room = self.pledge.zip(self.promise()).map(|(pledge, promise)| pledge - promise);
+        room.map_or(f64::INFINITY, |room| 0.99 * room * self.orders(&self.table, 0).floor().0)
+    }
+
     /// The bill as it stands over the least that any order can cost.
     pub(crate) fn proven_ratio(&self, caller: &Caller) -> Option<f64> {
         let sites = 0..self.order.len();
@@ -137,19 +143,26 @@ impl Study {
         !self.survey.is_searching && self.table.is_exact()
     }
 
-    /// The calls that a step of the order has yet to make: at least, likely, and at most.
-    pub(crate) fn still_to_call(&self, caller: &Caller, set: Sites, site: usize) -> [f64; 3] {
-        let count = self.table.get(set, site);
-        let upper = match self.is_staged() {
-            true => count.upper - self.reused[site] - self.staged(caller, site),
-            false => self.survey.sites[site].population as f64 - self.reused[site],
+    /// The calls that each step of the order has yet to make: at least, likely, and at most.
+    pub(crate) fn still_to_call(&self, caller: &Caller) -> Vec<[f64; 3]> {
+        // The arguments that the order may need, but that samples have answered or made needless.
+        let needs = Needs::new(&self.survey, &self.world, &self.sets());
+        let (live, mut spared) = (self.survey.live(&self.world), vec![0.0; self.order.len()]);
+        for node in self.survey.calls().filter(|&node| !live[node as usize]) {
+            let site = self.survey.site_of(node);
+            spared[site] += (needs.needed(node).possible >> site & 1) as f64;
+        }
+        let of_step = |(set, site): (Sites, usize)| {
+            let count = self.table.get(set, site);
+            let upper = match self.is_staged() {
+                true => count.upper - self.reused[site] - self.staged(caller, site),
+                false => self.survey.sites[site].population as f64 - self.reused[site],
+            };
+            let upper = upper.max(0.0);
+            let lower = (count.lower - spared[site]).clamp(0.0, upper);
+            [lower, (count.estimate - count.answered).clamp(lower, upper), upper]
         };
-        // A sample of a later site may have closed a row that this one would have been asked about.
-        let later = (0..self.order.len()).filter(|&other| other != site && set >> other & 1 == 0);
-        let closed: f64 = later.map(|other| self.wasted_calls(other)).sum();
-        let upper = upper.max(0.0);
-        let lower = (count.lower - self.calls(caller, site) - closed).clamp(0.0, upper);
-        [lower, (count.estimate - count.answered).clamp(lower, upper), upper]
+        steps(&self.order).map(of_step).collect()
     }
 
     /// The orders that begin with the first `fixed` sites of the plan.

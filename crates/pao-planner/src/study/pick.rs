@@ -18,7 +18,9 @@ const CHOICE_REACH: f64 = 2.5;
 /// A choice is good enough if no rival seems able to save this share.
 const CHOICE_REGRET: f64 = 0.004;
 /// A choice pays for a sample if that narrows the doubt by this many times its price.
-const CHOICE_WORTH: f64 = 5.0;
+const CHOICE_WORTH: f64 = 6.0;
+/// The first samples of a site weigh more, since many conditions hold nearly always or never.
+const UNTRIED_WEIGHT: f64 = 4.0;
 /// A sample that the plan would pay for anyway still weighs this share of its price.
 const REUSED_WEIGHT: f64 = 0.03;
 /// A round aims at this share of the room that its ratio leaves, so that it seldom just misses.
@@ -59,6 +61,8 @@ struct Trial<'a> {
     depths: BTreeMap<(Sites, usize), usize>,
     /// For each site, the calls that the plan does not need, this round's included.
     wasted: Vec<f64>,
+    /// For a forecast, the calls to come before this round.
+    to_come: Vec<[f64; 3]>,
 }
 
 /// A step, and what it is worth to raise its lower bound and to cut its upper bound by one.
@@ -69,7 +73,9 @@ impl Study {
     pub(super) fn pick(&self, caller: &Caller, aim: Aim, room: f64) -> Vec<Target> {
         let wasted = (0..self.order.len()).map(|site| self.wasted_calls(site)).collect();
         let (table, depths) = (self.table.clone(), BTreeMap::new());
-        let mut trial = Trial { study: self, caller, aim, table, depths, wasted };
+        let is_forecast = matches!(aim, Aim::Forecast { .. });
+        let to_come = if is_forecast { self.still_to_call(caller) } else { Vec::new() };
+        let mut trial = Trial { study: self, caller, aim, table, depths, wasted, to_come };
         if aim == Aim::Choice {
             trial.table.each(|set, site, count| {
                 let depth = self.depth(set, site).max(1);
@@ -99,7 +105,7 @@ impl Study {
     fn farthest(&self, set: Sites, site: usize) -> usize {
         let own = &self.survey.sites[site];
         let most =
-            (GROWTH * self.depth(set, site)).max((own.population as usize / 128).clamp(8, 32));
+            (GROWTH * self.depth(set, site)).max((own.population as usize / 256).clamp(8, 32));
         lengths(own.shuffled).find(|&length| length >= most).unwrap_or(own.shuffled)
     }
 
@@ -186,9 +192,8 @@ impl Trial<'_> {
             }
             Aim::Forecast { ratio, is_priced } => {
                 let (mut excess, mut levers, ratio) = (0.0, Vec::new(), tight(ratio));
-                for (set, site) in steps(plan) {
+                for ((set, site), &[lower, _, upper]) in steps(plan).zip(&self.to_come) {
                     let weight = if is_priced { study.prices[site] } else { 1.0 };
-                    let [lower, _, upper] = study.still_to_call(self.caller, set, site);
                     let (was, is) = (study.table.get(set, site), self.table.get(set, site));
                     let (lower, upper) =
                         (lower + is.lower - was.lower, upper + is.upper - was.upper);
@@ -223,7 +228,9 @@ impl Trial<'_> {
                             study.prices[other] * (added + REUSED_WEIGHT * (asked - before))
                         })
                         .sum();
-                let score = gain.min(excess) / price.max(1e-12);
+                let is_untried = self.aim == Aim::Choice && set.count_ones() == 1 && from < 8;
+                let gain_weight = if is_untried { UNTRIED_WEIGHT } else { 1.0 };
+                let score = gain_weight * gain.min(excess) / price.max(1e-12);
                 if gain > 1e-9 && best.is_none_or(|(best, _)| score > best) {
                     best = Some((score, target));
                 }

@@ -12,7 +12,11 @@ use crate::survey::{Lanes, Needs};
 /// A round goes through the sites once for each of these numbers of rows tried for an argument.
 const SWEEPS: [usize; 5] = [1, 3, 8, 32, 256];
 /// Each round costs a round trip to each site, so one budget pays for no more than these.
-const MAX_ROUNDS: u64 = 12;
+const MAX_ROUNDS: u64 = 14;
+/// The first rounds are picked nearly blind, so they follow each change of the order at once.
+/// They end if the cost, of which their budget is a share, falls by this factor.
+const BLIND_ROUNDS: u64 = 3;
+const UPSET: f64 = 1.5;
 
 /// How much may go into samples.
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +26,8 @@ pub(crate) struct Budget {
     /// All calls, as such a share, unless they are `few`.
     pub(crate) share: f64,
     pub(crate) few: u64,
+    /// All calls, however few, in the prices of the study.
+    pub(crate) price: f64,
     /// The limits on all the study's samples: as such a share, in calls and in rounds.
     pub(crate) most: f64,
     pub(crate) calls: u64,
@@ -51,21 +57,16 @@ impl Study {
         let (first_waste, mut refusals) = (self.waste(), 0);
         let last_round = budget.rounds.min(self.rounds + MAX_ROUNDS);
         while self.rounds < last_round && self.table.is_exact() && caller.failed.is_empty() {
-            let all = self.orders(&self.table, 0);
-            let cost = all.cost(&self.order, |count| count.estimate);
-            let slack = self.pledge.zip(self.promise()).map(|(pledge, promise)| pledge - promise);
-            let slack = slack.map_or(f64::INFINITY, |slack| 0.99 * slack * all.floor().0);
+            let cost = self.cost();
+            let spent = self.bill(caller) - first_bill;
             let sampled: f64 =
                 self.prices.iter().zip(&self.sampled).map(|(p, &n)| p * n as f64).sum();
+            let most = if budget.most.is_finite() { budget.most * cost } else { budget.most };
             let mut purse = Purse {
-                waste: (budget.waste * cost - (self.waste() - first_waste)).min(slack),
-                price: budget.share * cost - (self.bill(caller) - first_bill),
+                waste: (budget.waste * cost - (self.waste() - first_waste)).min(self.slack()),
+                price: budget.share * cost - spent,
                 few: budget.few.saturating_sub(caller.all_calls() - first_calls),
-                most: if budget.most.is_finite() {
-                    budget.most * cost - sampled
-                } else {
-                    budget.most
-                },
+                most: (most - sampled).min(budget.price - spent),
                 calls: budget.calls.saturating_sub(self.sampled.iter().sum()),
                 has_refused: false,
             };
@@ -73,7 +74,11 @@ impl Study {
             let Some(targets) = rounds.find(|targets| !targets.is_empty()) else { break };
             self.rounds += 1;
             for targets in targets.chunks(Lanes::BITS as usize - self.order.len()) {
-                self.sample(engine, caller, targets, &mut purse).await?;
+                if !self.sample(engine, caller, targets, &mut purse).await? {
+                    break;
+                }
+                let depths = targets.iter().map(|target| ((target.set, target.site), target.depth));
+                self.depths.extend(depths);
             }
             self.assess(engine, caller).await?;
             // A new order may reuse what the old one wasted, so one refusal is not the end.
@@ -85,15 +90,16 @@ impl Study {
         Ok(())
     }
 
-    /// Walks each shuffle to its depth, asking the sites in the order of the plan.
+    /// Walks each shuffle to its depth, asking the sites in the order of the plan. Returns false if
+    /// it stopped because the cost fell.
     async fn sample(
         &mut self,
         engine: &mut impl Engine,
         caller: &mut Caller,
         targets: &[Target],
         purse: &mut Purse,
-    ) -> Result<()> {
-        self.depths.extend(targets.iter().map(|target| ((target.set, target.site), target.depth)));
+    ) -> Result<bool> {
+        let cost = self.cost();
         let (mut sweep, mut place) = (0, 0);
         while sweep < SWEEPS.len() && caller.failed.is_empty() {
             let calls = self.next_calls(targets, SWEEPS[sweep]);
@@ -115,8 +121,23 @@ impl Study {
             self.read(engine, caller).await?;
             self.sampled_nodes.extend(nodes.into_iter().filter(|&node| !self.world.is_open(node)));
             place = next + 1;
+            if self.rounds <= BLIND_ROUNDS && sweep == 0 && place < self.order.len() {
+                let before = self.order.clone();
+                self.assess(engine, caller).await?;
+                if UPSET * self.cost() < cost {
+                    return Ok(false);
+                }
+                if self.order != before {
+                    (place, purse.waste) = (0, purse.waste.min(self.slack()));
+                }
+            }
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// What the plan is likely to cost.
+    fn cost(&self) -> f64 {
+        self.orders(&self.table, 0).cost(&self.order, |count| count.estimate)
     }
 
     /// For each place in the order, the calls that the targets need next, and whether the plan

@@ -3,6 +3,7 @@
 //! A small lineage is copied whole. Of a large one the survey holds the first arguments of each
 //! site's shuffle, with the terms around them. What is left out counts as unknown.
 
+mod census;
 mod extract;
 mod need;
 mod probe;
@@ -10,7 +11,7 @@ mod world;
 
 use crate::lineage::Kind;
 use crate::term::{Function, Gate, Site, Term};
-pub(crate) use extract::Scope;
+pub(crate) use census::Scope;
 pub(crate) use need::{Lanes, Needs};
 pub(crate) use world::World;
 
@@ -27,6 +28,10 @@ pub(crate) struct Survey {
     /// Between how many fixed populations of each site the course of the run may have chosen.
     /// With 0 the populations are not fixed, and give no interval.
     pub(crate) populations: u32,
+    /// Whether an order's first site surely needs all its population.
+    pub(crate) is_all_needed: bool,
+    /// Whether it holds any term that the engine must compute or bind.
+    computes: bool,
 }
 
 /// One site, in the order in which the sites were added.

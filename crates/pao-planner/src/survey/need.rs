@@ -135,7 +135,10 @@ impl Needs {
                 sure: known[site][0],
                 possible: known[site][usize::from(node.is_shared)],
             });
-            needs.closed.push(own.and(needs.closed_by_children(world, at, node)));
+            needs.closed.push(match node.kind {
+                Kind::Call | Kind::Use => own,
+                _ => own.and(needs.closed_by_children(world, at, node)),
+            });
         }
         for (at, node) in survey.nodes.iter().enumerate().rev() {
             let outside = match node.root {
@@ -144,6 +147,9 @@ impl Needs {
                 None => NEVER,
             };
             needs.needed[at] = needs.needed[at].or(outside).and(needs.closed[at].not());
+            if needs.needed[at].possible == 0 {
+                continue;
+            }
             for child in &node.children {
                 let passed = needs.passed(world, at as u32, node, child);
                 needs.needed[child.node as usize] = needs.needed[child.node as usize].or(passed);
@@ -170,6 +176,7 @@ impl Needs {
     }
 
     /// Whether a node passes demand to a child.
+    #[inline]
     pub(super) fn passed(&self, world: &World, at: u32, node: &Node, child: &Child) -> Fact {
         self.needed(at).and(match node.kind {
             Kind::Choose if child.position > 0 => {
@@ -185,24 +192,27 @@ impl Needs {
     fn closed_by_children(&self, world: &World, at: u32, node: &Node) -> Fact {
         let closed = |child: &Child| self.closed[child.node as usize];
         let start = if node.lacks_children { MAYBE } else { ALWAYS };
-        let all = node.children.iter().map(closed).fold(start, Fact::and);
+        let all = || node.children.iter().map(closed).fold(start, Fact::and);
         match (node.kind, &node.children[..]) {
             // Where a search ends is taken as given.
             (Kind::Reaches, _) if world.is_open(at) => MAYBE,
             (Kind::Reaches, _) => ALWAYS,
             (Kind::And, children) => {
-                children.iter().map(|c| closed(c).and(world.holds(c).not())).fold(all, Fact::or)
+                let (all, any) = children.iter().fold((start, NEVER), |(all, any), c| {
+                    (all.and(closed(c)), any.or(closed(c).and(world.holds(c).not())))
+                });
+                all.or(any)
             }
             (Kind::Choose, [guard, then, otherwise]) => {
                 let holds = world.holds(guard);
                 let taken = holds.and(closed(then)).or(holds.not().and(closed(otherwise)));
-                closed(guard).and(taken).or(all)
+                closed(guard).and(taken).or(all())
             }
             (Kind::Search | Kind::OrderedSearch, children) => {
                 let is_done = |c: &Child| closed(c).or(world.reaches(at, node, c).not());
                 children.iter().map(is_done).fold(start, Fact::and)
             }
-            _ => all,
+            _ => all(),
         }
     }
 }

@@ -35,12 +35,24 @@ impl Survey {
                 && !node.lacks_children
                 && node.children.iter().all(|child| !world.is_open(child.node))
         };
-        (0..).zip(&self.nodes).filter(is_ready).map(|(_, node)| node.gate).collect()
+        let nodes = if self.computes { &self.nodes[..] } else { &[] };
+        (0..).zip(nodes).filter(is_ready).map(|(_, node)| node.gate).collect()
     }
 
     /// The nodes that stand for calls, nested or not.
     pub(crate) fn calls(&self) -> impl Iterator<Item = u32> {
         (0..).zip(&self.nodes).filter(|(_, node)| node.site.is_some()).map(|(at, _)| at)
+    }
+
+    /// For each node, whether it and all on some path to a root may be open.
+    pub(crate) fn live(&self, world: &World) -> Vec<bool> {
+        let mut live = vec![false; self.nodes.len()];
+        for (at, node) in self.nodes.iter().enumerate().rev() {
+            let is_wanted = live[at] || node.root.is_some() || node.lacks_parents;
+            live[at] = is_wanted && world.is_open(at as u32);
+            node.children.iter().for_each(|child| live[child.node as usize] |= live[at]);
+        }
+        live
     }
 
     /// The position of the site of a node that stands for a call.
