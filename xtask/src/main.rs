@@ -1,6 +1,7 @@
 //! Experiments on pao: `cargo xtask --help` lists them.
 
 mod audit;
+mod audit_bill;
 mod bench;
 mod compare;
 mod job;
@@ -21,6 +22,8 @@ enum Task {
     Repro(repro::Args),
     /// Count how often the guarantee fails, in runs whose truth is known
     Audit(audit::Args),
+    /// Count how often a bill of calls exceeds its proven ratio, and compare it with the best order
+    AuditBill(audit_bill::Args),
     /// Time the optimizer and whole runs, beside DuckDB's planner
     Bench(bench::Args),
     /// Compare the samples of the default method with the paper's, on generated chains
@@ -37,6 +40,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Repro(args) => repro::run(&args),
         Task::Audit(args) => audit::run(&args),
+        Task::AuditBill(args) => audit_bill::run(&args),
         Task::Bench(args) => bench::run(&args),
         Task::Compare(args) => compare::run(&args),
         Task::Job(args) => job::run(&args),
