@@ -67,6 +67,7 @@ mod planned;
 mod planner;
 mod prepare;
 mod report;
+mod run;
 mod stack;
 mod workarounds;
 

@@ -9,146 +9,61 @@
 //! | Run without the calls, and sample | [`demand`](crate::demand) |
 //! | Make the calls, and certify them | [`demand`](crate::demand) |
 //! | Run the rest | [`engine`](crate::engine) |
-//!
-//! They are one future. Planning drives it until the first samples are taken, and execution goes on
-//! from there.
 
 use std::sync::{Arc, Mutex, OnceLock};
-use std::task::Poll;
 
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
-use datafusion::common::{DataFusionError, Result, internal_datafusion_err};
-use datafusion::execution::SessionState;
+use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::ExecutionPlan;
-use futures::FutureExt;
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 
 use crate::answers::{Answers, failed, in_place};
 use crate::bill::Account;
 use crate::block::Tools;
 use crate::calls::{Callee, Calls, Deferral};
-use crate::demand::{Demand, IN_PLACE, NEEDED};
+use crate::demand::{Demand, NEEDED};
 use crate::effects::Effects;
 use crate::engine::Engine;
-use crate::exec::StagedExec;
 use crate::ordering::{Findings, Ordering, cause, is_of_a_row};
 use crate::placement::are_calls_cheap;
 use crate::prepare::{prepare, released};
-use crate::report::Watched;
-use crate::{Bill, Block, Forecast, Planner, lock};
-
-/// A query whose first samples have been taken.
-pub(crate) struct Run {
-    pub(crate) engine: Arc<Engine>,
-    pub(crate) plan: Plan,
-    pub(crate) physical: Arc<dyn ExecutionPlan>,
-    /// The bill once all calls are made.
-    pub(crate) paid: Arc<OnceLock<Bill>>,
-}
-
-/// What is known when planning ends.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Plan {
-    pub(crate) blocks: Vec<Block>,
-    pub(crate) notes: Vec<String>,
-    pub(crate) watched: Vec<Arc<Watched>>,
-    pub(crate) bill: Option<Bill>,
-    pub(crate) forecast: Vec<Forecast>,
-    /// Each callee, with its calls so far.
-    pub(crate) callees: Vec<(Arc<Callee>, u64)>,
-}
+use crate::{Bill, Planner, lock};
 
 /// What the passes have found so far, for whoever drives them.
 #[derive(Default)]
-struct Progress {
-    schema: Option<SchemaRef>,
-    findings: Findings,
-    callees: Vec<Arc<Callee>>,
-    notes: Vec<String>,
+pub(crate) struct Progress {
+    pub(crate) schema: Option<SchemaRef>,
+    pub(crate) findings: Findings,
+    pub(crate) callees: Vec<Arc<Callee>>,
+    pub(crate) notes: Vec<String>,
     /// The first calls as planned, and whether they are also the last.
-    sampled: Option<(Answers, pao_planner::Bill, bool)>,
-    promised: Option<Bill>,
+    pub(crate) sampled: Option<(pao_planner::Bill, bool)>,
+    pub(crate) promised: Option<Bill>,
 }
 
-struct Passes {
+pub(crate) struct Passes {
     planner: Planner,
     engine: Arc<Engine>,
     calls: Calls,
-    demand: Demand,
-    progress: Arc<Mutex<Progress>>,
-    paid: Arc<OnceLock<Bill>>,
+    pub(crate) demand: Demand,
+    pub(crate) progress: Arc<Mutex<Progress>>,
+    pub(crate) paid: Arc<OnceLock<Bill>>,
 }
 
 /// What is left to run once the passes are through.
-enum Rest {
+pub(crate) enum Rest {
     /// The whole query, with any calls inside its operators.
     Whole(Arc<dyn ExecutionPlan>),
     /// A plan that reads the answers.
     Answered(LogicalPlan, Answers),
 }
 
-impl Run {
-    pub(crate) async fn start(
-        planner: &Planner,
-        state: &SessionState,
-        query: LogicalPlan,
-        is_forecast: bool,
-    ) -> Result<Self> {
-        let (engine, paid) = (Arc::new(Engine::new(state)), Arc::<OnceLock<Bill>>::default());
-        let progress = Arc::<Mutex<Progress>>::default();
-        let mut demand = Demand::new(&engine, planner)?;
-        let (doubts, shared) = (Arc::clone(&demand.doubts), Arc::clone(&progress));
-        demand.is_forecast = is_forecast;
-        demand.pause = Some(Box::new(move |answers, bill, is_last| {
-            lock(&shared).sampled = Some((answers.clone(), bill, is_last));
-        }));
-        let answers = demand.answers.clone();
-        let passes = Passes {
-            calls: Calls::new(planner.functions.clone(), is_forecast),
-            planner: planner.clone(),
-            engine: Arc::clone(&engine),
-            demand,
-            progress: Arc::clone(&progress),
-            paid: Arc::clone(&paid),
-        };
-        let mut passes = passes.run(query).boxed();
-        let until_sampled = std::future::poll_fn(|context| match passes.poll_unpin(context) {
-            Poll::Pending if lock(&progress).sampled.is_none() => Poll::Pending,
-            Poll::Pending => Poll::Ready(Ok(None)),
-            Poll::Ready(rest) => Poll::Ready(rest.map(Some)),
-        });
-        let rest = until_sampled.await?;
-
-        let mut progress = lock(&progress);
-        let doubt = lock(&doubts).first().cloned();
-        let plan = progress.plan(tools(planner, &engine), &answers, paid.get(), doubt);
-        let physical = match rest {
-            Some(Rest::Whole(physical)) => physical,
-            rest => {
-                let (engine, schema) = (Arc::clone(&engine), progress.schema.clone());
-                let rows = async move {
-                    let rest = if let Some(rest) = rest { rest } else { passes.await? };
-                    rest.start(&engine).await
-                };
-                let schema =
-                    schema.ok_or_else(|| internal_datafusion_err!("the query has no schema"))?;
-                Arc::new(StagedExec::new(schema, rows.boxed()))
-            }
-        };
-        Ok(Self { engine, plan, physical, paid })
-    }
-}
-
 impl Rest {
-    async fn start(
-        self,
-        engine: &Engine,
-    ) -> Result<datafusion::execution::SendableRecordBatchStream> {
+    pub(crate) async fn start(self, engine: &Engine) -> Result<SendableRecordBatchStream> {
         match self {
-            Self::Whole(plan) => {
-                datafusion::physical_plan::execute_stream(plan, engine.state.task_ctx())
-            }
+            Self::Whole(plan) => execute_stream(plan, engine.state.task_ctx()),
             Self::Answered(plan, answers) => {
                 // Answers are only read from here on, so sorts and joins get most of the memory.
                 let room = engine.limit().map_or(usize::MAX / 2, |all| all / 4);
@@ -159,63 +74,26 @@ impl Rest {
     }
 }
 
-impl Progress {
-    fn plan(
-        &mut self,
-        tools: Tools,
-        answers: &Answers,
-        paid: Option<&Bill>,
-        doubt: Option<String>,
-    ) -> Plan {
-        let is_in_place = doubt.as_deref() == Some(IN_PLACE);
-        let later = "only a run can tell the calls that depend on the answers of these";
-        let promised = self.sampled.as_ref().map(|(answers, bill, is_last)| {
-            let doubt = doubt.or((!is_last).then(|| later.into()));
-            let (callees, alpha) = (&self.callees, tools.settings.alpha().get());
-            Bill::new(
-                bill,
-                Account { answers, callees, alpha, doubt, before: None, is_paid: false },
-            )
-        });
-        self.promised.clone_from(&promised);
-        let bill = promised.or(paid.cloned());
-        let stages = bill.as_ref().map_or(&[][..], Bill::stages);
-        let sampled = self.sampled.take();
-        let is_all =
-            sampled.as_ref().map_or(paid.is_some(), |(.., is_last)| *is_last) && !is_in_place;
-        let forecast =
-            |callee| Forecast::new(callee, answers, sampled.as_ref().map(|s| &s.1), is_all);
-        // How the joins were ordered does not bear on a bill.
-        let of_joins =
-            self.findings.notes.iter().filter(|note| note.is_of_a_limit || bill.is_none());
-        let of_joins = of_joins.map(|note| &note.text);
-        Plan {
-            blocks: self
-                .findings
-                .models
-                .iter()
-                .filter_map(|model| model.block(tools, stages))
-                .collect(),
-            notes: self.notes.iter().chain(of_joins).cloned().collect(),
-            watched: self.findings.watched.clone(),
-            forecast: self
-                .callees
-                .iter()
-                .filter(|callee| callee.is_forecast)
-                .map(forecast)
-                .collect(),
-            callees: self
-                .callees
-                .iter()
-                .map(|callee| (Arc::clone(callee), callee.calls()))
-                .collect(),
-            bill,
-        }
-    }
-}
-
 impl Passes {
-    async fn run(mut self, query: LogicalPlan) -> Result<Rest> {
+    pub(crate) fn new(planner: &Planner, engine: &Arc<Engine>, is_forecast: bool) -> Result<Self> {
+        let (mut demand, progress) =
+            (Demand::new(engine, planner)?, Arc::<Mutex<Progress>>::default());
+        let shared = Arc::clone(&progress);
+        demand.is_forecast = is_forecast;
+        demand.pause =
+            Some(Box::new(move |bill, is_last| lock(&shared).sampled = Some((bill, is_last))));
+        Ok(Self {
+            calls: Calls::new(planner.functions.clone(), is_forecast),
+            planner: planner.clone(),
+            engine: Arc::clone(engine),
+            demand,
+            progress,
+            paid: Arc::default(),
+        })
+    }
+
+    /// It yields once the first calls are sampled, so that its driver can stop there.
+    pub(crate) async fn run(mut self, query: LogicalPlan) -> Result<Rest> {
         let query = self.draw_once(query).await?;
         let mut deferral = Deferral::None;
         loop {
@@ -347,6 +225,6 @@ fn volatile_and_shared(query: &LogicalPlan) -> Result<Option<Arc<LogicalPlan>>> 
     Ok(found)
 }
 
-fn tools<'a>(planner: &'a Planner, engine: &'a Engine) -> Tools<'a> {
+pub(crate) fn tools<'a>(planner: &'a Planner, engine: &'a Engine) -> Tools<'a> {
     Tools { engine, settings: &planner.settings, cost_model: planner.model, seed: planner.seed }
 }

@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 
-use crate::passes::Run;
+use crate::run::Run;
 use crate::{Bill, Block, Error, Forecast, Report, Step, Usage};
 
 /// A query that was planned and not executed.

@@ -7,7 +7,7 @@ use datafusion::logical_expr::LogicalPlan;
 use pao_core::Settings;
 use pao_cost::Model;
 
-use crate::passes::Run;
+use crate::run::Run;
 use crate::{Error, Explanation, Function, Planned};
 
 /// Plans the queries of any DataFusion session so that its functions are called least.

@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
     ColumnarValue, Expr, LogicalPlan, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF,
     ScalarUDFImpl, Signature, Volatility,
 };
-use pao_planner::{State, Term};
+use pao_planner::{Lineage, State, Term};
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::{Answers, Codec, failed};
@@ -24,8 +24,13 @@ pub(crate) fn read(answers: &Answers, terms: Expr, field: &Field) -> Result<Expr
     let (codec, field) =
         (Codec::new(field.data_type())?, Arc::new(field.clone().with_nullable(true)));
     let signature = Signature::any(1, Volatility::Volatile);
-    Ok(ScalarUDF::new_from_impl(Read { answers: answers.clone(), codec, field, signature })
-        .call(vec![terms]))
+    Ok(ScalarUDF::new_from_impl(Read {
+        lineage: answers.shared_lineage(),
+        codec,
+        field,
+        signature,
+    })
+    .call(vec![terms]))
 }
 
 /// Whether a plan has to wait for the calls that have been required so far.
@@ -70,7 +75,8 @@ pub(crate) fn in_place(answers: &Answers) -> Arc<dyn Source> {
 
 #[derive(Debug)]
 struct Read {
-    answers: Answers,
+    /// Not the answers, which may hold a plan that holds this.
+    lineage: Arc<Mutex<Lineage>>,
     codec: Codec,
     field: FieldRef,
     signature: Signature,
@@ -113,7 +119,7 @@ impl ScalarUDFImpl for Read {
             return internal_err!("terms must be numbers");
         };
         let terms = bits.iter().map(|bits| bits.map_or(Term::NULL, Term::from_bits));
-        self.codec.read(&mut self.answers.lineage(), terms).map(ColumnarValue::Array)
+        self.codec.read(&mut lock(&self.lineage), terms).map(ColumnarValue::Array)
     }
 }
 

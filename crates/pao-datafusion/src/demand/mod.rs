@@ -40,7 +40,7 @@ use rows::{Names, Rows};
 
 /// Hears of the first calls once they are sampled and ordered, and whether they are also the last.
 /// The walk then yields, so that whoever drives it can stop there.
-pub(crate) type Pause = Box<dyn FnOnce(&Answers, Bill, bool) + Send + Sync>;
+pub(crate) type Pause = Box<dyn FnOnce(Bill, bool) + Send + Sync>;
 
 pub(crate) struct Demand {
     engine: Arc<Engine>,
@@ -115,11 +115,7 @@ impl Demand {
                 true => self.planner.forecast(&mut engine).await,
                 false => self.planner.prepare(&mut engine).await,
             };
-            pause(
-                &self.answers,
-                bill.map_err(|error| self.answers.explain(error).context(NEEDED))?,
-                is_last,
-            );
+            pause(bill.map_err(|error| self.answers.explain(error).context(NEEDED))?, is_last);
             tokio::task::yield_now().await;
         }
         // A failure here is one that the result needs, so no other order would help.

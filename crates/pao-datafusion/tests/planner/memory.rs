@@ -70,6 +70,7 @@ async fn more_answers_than_fit_are_kept_all_the_same() {
     assert_eq!((rows, f.calls(), planned.certified()), (vec!["1999900000".into()], 100_000, true));
     assert!(pool.1.load(Relaxed) > LIMIT / 2, "the answers were not counted");
     drop(planned);
+    session.run("SELECT value % 9, max(value) FROM range(900) WHERE f(value) GROUP BY 1").await;
     assert_eq!(pool.reserved(), 0);
 }
 
