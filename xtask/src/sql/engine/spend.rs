@@ -16,6 +16,9 @@ pub(crate) struct Options {
     /// Print each run's steps, with estimated and actual rows and calls
     #[arg(long)]
     steps: bool,
+    /// Leave out DuckDB, which takes most of the time
+    #[arg(long)]
+    without_duckdb: bool,
 }
 
 pub(super) async fn run(options: &Options) -> Result<()> {
@@ -24,12 +27,15 @@ pub(super) async fn run(options: &Options) -> Result<()> {
     let meter = furnish(&context, &workload).await?;
     println!("| query | pao | worst seed | certified | late, as written | DataFusion | DuckDB |");
     println!("|---|--:|--:|--:|--:|--:|--:|");
+    let shown =
+        |duckdb: f64| if options.without_duckdb { String::new() } else { format!("{duckdb:.2}") };
     let mut table = Vec::new();
     for query in workload.queries() {
         let (sql, baselines) = (query.sql(), workload.baselines(query).await?);
         meter.reset();
         let expected = plain(&context, &sql).await?;
-        let others = [baselines.late, meter.cost(), workload.duckdb(query)?.cost];
+        let duckdb = if options.without_duckdb { f64::NAN } else { workload.duckdb(query)?.cost };
+        let others = [baselines.late, meter.cost(), duckdb];
         let [late, datafusion, duckdb] = others.map(|cost| cost / baselines.best);
         let (mut ratios, mut certified) = (Vec::new(), 0);
         for seed in 0..options.seeds {
@@ -37,7 +43,7 @@ pub(super) async fn run(options: &Options) -> Result<()> {
             let (rows, run) = planned(&context, &with_prices().with_seed(seed), &sql).await?;
             ensure!(rows == expected, "{} gives other rows than plain DataFusion", query.name);
             ratios.push(meter.cost() / baselines.best);
-            certified += u64::from(run.blocks().iter().any(|block| block.outcome().certified()));
+            certified += u64::from(run.certified());
             if options.steps {
                 eprintln!("{}best order: {}", run.report(), baselines.best_order.join(", "));
             }
@@ -46,8 +52,10 @@ pub(super) async fn run(options: &Options) -> Result<()> {
         let mark = if baselines.written_in_best_order() { " \\*" } else { "" };
         println!(
             "| {}{mark} | {mean:.3} | {worst:.3} | {certified}/{} | {late:.2} | {datafusion:.2} \
-             | {duckdb:.2} |",
-            query.name, options.seeds
+             | {} |",
+            query.name,
+            options.seeds,
+            shown(duckdb)
         );
         table.push([mean, worst, late, datafusion, duckdb]);
     }
@@ -57,7 +65,8 @@ pub(super) async fn run(options: &Options) -> Result<()> {
         let [mean, worst, late, datafusion, duckdb] =
             std::array::from_fn(|i| summary(&table.iter().map(|row| row[i]).collect::<Vec<_>>()));
         println!(
-            "| **{name}** | {mean:.3} | {worst:.3} | | {late:.2} | {datafusion:.2} | {duckdb:.2} |"
+            "| **{name}** | {mean:.3} | {worst:.3} | | {late:.2} | {datafusion:.2} | {} |",
+            shown(duckdb)
         );
     }
     println!("\n\\* written in the best order");
