@@ -8,6 +8,7 @@ mod postgres;
 mod reading;
 #[path = "../../../crates/pao-functions/tests/calls/stand_in.rs"]
 mod stand_in;
+mod width;
 mod workload;
 
 use anyhow::Result;
@@ -25,8 +26,10 @@ pub(crate) enum Command {
     Postgres(postgres::Options),
     /// List the queries, with the function cost of the best fixed plan and of other strategies
     Workload(workload::Options),
-    /// Time the reading of clean CSV and JSON Lines, beside DataFusion's own readers
+    /// Time the reading of plain and gzipped CSV and of JSON Lines, beside DuckDB
     Reading(workload::Options),
+    /// Time the writing and reading of each format, for tables of up to 10,000 columns
+    Width(width::Options),
 }
 
 pub(crate) fn run(command: Command) -> Result<()> {
@@ -39,6 +42,7 @@ pub(crate) fn run(command: Command) -> Result<()> {
             Command::Postgres(options) => postgres::run(&options).await,
             Command::Workload(options) => workload::describe(&options).await,
             Command::Reading(options) => reading::run(&options).await,
+            Command::Width(options) => width::run(&options),
         }
     })
 }

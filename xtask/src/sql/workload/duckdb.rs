@@ -11,7 +11,7 @@ use super::{Query, Workload};
 use crate::python::{pip_install, python, run};
 
 /// DuckDB needs NumPy to call Python functions.
-const PACKAGES: &[&str] = &["duckdb==2.0.1", "numpy"];
+pub(crate) const PACKAGES: &[&str] = &["duckdb==2.0.1", "numpy"];
 
 /// What DuckDB did with a query.
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -20,6 +20,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use self::duckdb::DuckDb;
+pub(crate) use self::duckdb::PACKAGES as DUCKDB;
 pub(crate) use self::functions::FUNCTIONS;
 use self::hindsight::Baselines;
 pub(crate) use self::meter::Meter;
