@@ -111,6 +111,17 @@ async fn a_file_that_changes_gives_the_rows_it_had_or_fails() {
 }
 
 #[tokio::test]
+async fn parquet_that_changes_fails_the_next_scan() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.parquet");
+    write_parquet(&path, vec![("n", integer(1))]);
+    let context = session(&path).await;
+    write_parquet(&path, vec![("n", integer(2)), ("m", integer(3))]);
+    let error = values(&context, "SELECT n FROM t").await.unwrap_err().to_string();
+    assert!(error.contains("changed after it was opened"), "{error}");
+}
+
+#[tokio::test]
 async fn a_limit_gives_the_first_rows_of_a_long_file() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.csv");

@@ -117,14 +117,17 @@ pub(crate) fn line_ends(bytes: &[u8]) -> impl Iterator<Item = usize> {
 fn end_of_stretch(source: &Source, start: u64) -> Result<u64, Diagnostic> {
     let (from, end) = (start + STRETCH_BYTES, source.len());
     let mut reach = 1 << 10;
-    while from + LAST_BYTES < end {
+    if from + LAST_BYTES >= end {
+        return Ok(end);
+    }
+    loop {
         let window = source.read(from..end.min(from + reach))?;
         // A CR that ends the window may be half of a line end.
         if let Some(length) = line_ends(&window).next().filter(|&length| length < window.len()) {
             let cut = from + length as u64;
             return Ok(if cut + LAST_BYTES < end { cut } else { end });
         } else if from + reach >= end {
-            break;
+            return Ok(end);
         } else if reach >= MAX_ROW_BYTES {
             return Err(Diagnostic::new(format!(
                 "a row is longer than {} MiB",
@@ -133,5 +136,4 @@ fn end_of_stretch(source: &Source, start: u64) -> Result<u64, Diagnostic> {
         }
         reach *= 4;
     }
-    Ok(end)
 }

@@ -22,6 +22,11 @@ impl Cache {
         Self(Mutex::new(Kept { arrays: FxHashMap::default(), room: bytes }))
     }
 
+    /// The bytes that are still free.
+    pub(crate) fn room(&self) -> usize {
+        self.lock().room
+    }
+
     /// The `columns` of a part. `parse` is asked for those that are not kept, each once.
     pub(crate) fn get_or_parse<E>(
         &self,

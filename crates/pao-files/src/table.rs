@@ -38,7 +38,7 @@ enum Files {
     Columnar(ColumnarFiles),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Part {
     file: usize,
     /// Among the blocks or row groups of the file.
@@ -139,6 +139,22 @@ impl Table {
     pub fn plain_parquet(&self) -> Option<Vec<ParquetFile>> {
         let Files::Columnar(files) = &self.files else { return None };
         files.plain_parquet(&self.keys)
+    }
+
+    /// The same table with the objects and arrays of JSON files as text, if it has any.
+    pub fn with_nested_as_text(&self) -> Option<Self> {
+        let Files::Text(text, cache) = &self.files else { return None };
+        let text = text.with_nested_as_text()?;
+        let mut fields = text.fields();
+        fields.extend(self.schema.fields()[fields.len()..].iter().map(|key| Field::clone(key)));
+        Some(Self {
+            schema: Arc::new(Schema::new(fields)),
+            files: Files::Text(text, Cache::new(cache.room())),
+            keys: self.keys.clone(),
+            parts: self.parts.clone(),
+            notes: self.notes.clone(),
+            ambiguities: self.ambiguities.clone(),
+        })
     }
 
     fn of_files(

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use clap::Args;
 
+use super::format::RowFormat;
 use super::functions::FunctionArgs;
 use super::postgres::PostgresArgs;
-use super::rows::RowFormat;
 use super::size::size;
 use super::summary::SummaryFile;
 use super::tables::TableArgs;

@@ -3,6 +3,7 @@
 mod args;
 mod bill;
 mod failure;
+mod format;
 mod functions;
 mod local;
 mod plans;

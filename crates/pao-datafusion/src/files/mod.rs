@@ -78,6 +78,12 @@ impl FileTable {
         Ok(Self { provider, table })
     }
 
+    /// The same table with the objects and arrays of JSON files as text, if it has any.
+    pub fn with_nested_as_text(&self) -> Option<Self> {
+        let table = Arc::new(self.table.with_nested_as_text()?);
+        Some(Self { provider: Arc::new(PartsTable::new(table.clone())), table })
+    }
+
     /// The table, for [`SessionContext::register_table`].
     pub fn provider(&self) -> Arc<dyn TableProvider> {
         self.provider.clone()

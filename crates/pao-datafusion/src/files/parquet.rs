@@ -1,14 +1,18 @@
 //! Plain Parquet goes to DataFusion's own reader, which skips the files, row groups and pages that
 //! a filter rules out.
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{ScalarValue, Statistics};
+use datafusion::common::{ScalarValue, Statistics, exec_err};
 use datafusion::datasource::file_format::FileFormat;
-use datafusion::datasource::file_format::parquet::{ParquetFormat, transform_schema_to_view};
+use datafusion::datasource::file_format::parquet::{
+    ParquetFormat, transform_binary_to_string, transform_schema_to_view,
+};
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::object_store::ObjectStoreUrl;
 use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
@@ -35,6 +39,7 @@ pub(super) struct ParquetTable {
     /// Under the files' names.
     stored: TableSchema,
     format: ParquetFormat,
+    paths: Vec<PathBuf>,
     files: Vec<PartitionedFile>,
     statistics: Statistics,
 }
@@ -47,11 +52,13 @@ impl ParquetTable {
         let mut options = context.copied_table_options().parquet;
         options.global.coerce_int96 = None;
         let format = ParquetFormat::new().with_options(options);
-        let schema = if format.force_view_types() {
-            transform_schema_to_view(table.schema())
-        } else {
-            Schema::clone(table.schema())
-        };
+        let mut schema = Schema::clone(table.schema());
+        if format.binary_as_string() {
+            schema = transform_binary_to_string(&schema);
+        }
+        if format.force_view_types() {
+            schema = transform_schema_to_view(&schema);
+        }
         let (own, keys) = schema.fields().split_at(plain[0].schema().fields().len());
         let own = own.iter().zip(plain[0].schema().fields());
         let own = own.map(|(field, stored)| Field::clone(field).with_name(stored.name()));
@@ -61,7 +68,19 @@ impl ParquetTable {
         let files: Vec<_> = files.collect::<Option<_>>()?;
         let each = files.iter().filter_map(|file| file.statistics.as_deref());
         let statistics = Statistics::try_merge_iter(each, stored.table_schema()).ok()?;
-        Some(Self { schema: Arc::new(schema), stored, format, files, statistics })
+        let paths = plain.iter().map(|file| file.path().to_owned()).collect();
+        Some(Self { schema: Arc::new(schema), stored, format, paths, files, statistics })
+    }
+
+    /// Every scan must give the rows that the statistics describe.
+    fn check_unchanged(&self) -> Result<()> {
+        for (path, PartitionedFile { object_meta: was, .. }) in self.paths.iter().zip(&self.files) {
+            let Ok(now) = path.metadata() else { continue };
+            if now.len() != was.size || now.modified()? != SystemTime::from(was.last_modified) {
+                return exec_err!("{}: the file changed after it was opened", path.display());
+            }
+        }
+        Ok(())
     }
 }
 
@@ -105,6 +124,7 @@ impl TableProvider for ParquetTable {
         _filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
+        self.check_unchanged()?;
         let groups = if limit.is_some() { 1 } else { state.config().target_partitions() };
         let source = self.format.file_source(self.stored.clone());
         let config = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), source)

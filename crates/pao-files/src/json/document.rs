@@ -78,6 +78,7 @@ struct Outline {
     tables: Vec<String>,
     others: Vec<String>,
     has_empty_array: bool,
+    has_plain_value: bool,
 }
 
 impl Outline {
@@ -85,7 +86,14 @@ impl Outline {
         let (key, message) = match (&self.tables[..], &self.others[..]) {
             ([], [key]) if self.has_empty_array => return Some(key.clone()),
             ([key], []) => (Some(key), format!("read the array under {} as the rows", quote(key))),
-            _ if is_record || self.tables.is_empty() => return None,
+            _ if is_record => return None,
+            ([], [_, ..]) if !self.has_plain_value => {
+                let message = "read the object as one row; the rows of a table are an array of \
+                               objects, as pandas writes with orient=\"records\"";
+                notes.push(Diagnostic::new(message));
+                return None;
+            }
+            ([], _) => return None,
             ([key], others) => {
                 let (name, others) = (quote(key), quote_all(others));
                 (
@@ -163,6 +171,7 @@ impl Cursor {
                 })?;
                 outline.has_empty_array |= objects + others == 0_u64;
             } else {
+                outline.has_plain_value |= cursor.peek()? != Some(b'{');
                 cursor.value(None)?;
             }
             if objects > 0 && others == 0 { &mut outline.tables } else { &mut outline.others }

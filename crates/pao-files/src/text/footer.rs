@@ -57,12 +57,13 @@ pub(super) fn find(records: &Records<'_>, layout: &Layout) -> usize {
             || text.contains(": ")
             || text.ends_with(':');
         let is_word = is_alone(row) && !text.contains(|c: char| c.is_ascii_digit());
-        is_labelled(row)
+        // A sentence among names or codes stands out, but not a long text among texts.
+        let stands_out = (1..=3).contains(&most_words)
+            && words(row) + usize::from(has_sign) > 2 * most_words + 1;
+        (is_labelled(row) && (is_alone(row) || is_misfit(row)))
             || (is_prose && (is_apart || is_under_values))
             || (is_word && is_under_values && (is_apart || is_misfit(row)))
-            || (is_alone(row)
-                && !above.is_empty()
-                && words(row) + usize::from(has_sign) > most_words + 2)
+            || (is_alone(row) && stands_out)
     };
     (body..rows.len()).find(|at| is_note(*at)).map_or(0, |at| rows.len() - at)
 }

@@ -8,6 +8,7 @@ mod records;
 mod sheet;
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::Field;
@@ -27,7 +28,7 @@ const FILES_A_TURN: usize = 32;
 #[derive(Debug)]
 pub(crate) struct TextFiles {
     /// Each with the field of each column that it has, if it is delimited.
-    files: Vec<(TextFile, HashMap<usize, usize>)>,
+    files: Arc<[(TextFile, HashMap<usize, usize>)]>,
     columns: Vec<Column>,
     nulls: Vec<String>,
 }
@@ -80,6 +81,20 @@ impl TextFiles {
             (file, fields)
         });
         Ok(Self { files: files.collect(), columns, nulls: options.nulls.clone() })
+    }
+
+    /// The same files with their structs and lists as JSON text, if they have any.
+    pub(crate) fn with_nested_as_text(&self) -> Option<Self> {
+        self.columns.iter().find(|column| matches!(column.target, Target::Nested(_)))?;
+        let columns = self.columns.iter().map(|Column { name, target, ambiguity }| {
+            let kind = if let Target::Flat(kind) = target { *kind } else { Kind::Text };
+            Column { name: name.clone(), target: Target::Flat(kind), ambiguity: ambiguity.clone() }
+        });
+        Some(Self {
+            files: self.files.clone(),
+            columns: columns.collect(),
+            nulls: self.nulls.clone(),
+        })
     }
 
     pub(crate) fn fields(&self) -> Vec<Field> {

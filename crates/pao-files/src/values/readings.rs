@@ -73,7 +73,10 @@ impl<'a> Cell<'a> {
         match self {
             Self::Untyped(text) => Clues::of(text.trim_ascii()),
             Self::String(text) => Readings::of_moment(text).into(),
-            Self::Literal(text) => only(Clues::of(text), Readings::COMMA),
+            Self::Literal(text) => match Clues::of(text) {
+                clues if clues.readings.meets(Readings::PLAIN) => clues,
+                clues => only(clues, Readings::COMMA),
+            },
             Self::Label(text) => match Clues::of(text.trim_ascii()) {
                 // Codes such as `1E5` and `+1` are entered as text to keep them as they are.
                 clues

@@ -88,6 +88,10 @@ fn an_object_is_a_row_where_its_array_may_be_a_value() {
     assert_eq!(jsonl(order).unwrap().rows, [["7", "[{n: 1}, {n: 2}]"]]);
     let under = |key, text| read_as("t.json", text, ReadOptions::default().with_rows_key(key));
     assert_eq!(under("", order).unwrap().rows.len(), 1);
+    assert_says(
+        &json(r#"{"n": {"0": 5, "1": 6}}"#).unwrap().notes[0],
+        "read the object as one row",
+    );
     let two = r#"{"a": [{"n": 1}], "b": [{"n": 2}, {"n": 3}]}"#;
     assert_says(&json(two).unwrap().notes[0], "as one row, with arrays under \"a\", \"b\"");
     assert_eq!(under("b", two).unwrap().rows, [["2"], ["3"]]);

@@ -176,7 +176,8 @@ fn a_sparse_last_row_is_no_footnote() {
         "town,n\nUlm,1\nNew York,\n",
         "town,n\n\nUlm,1\n\nRom,2\n\nRio de Janeiro,\n",
         "id,n\n1,1\nA7,\n",
-        "text,n\nI did not like it,1\nNot bad at all for the price,\n",
+        "text,n\nI did not like it,1\nNot bad at all for the price that I paid for it in May,\n",
+        "text,n\nGood,1\nNote: spoilers ahead,5\n",
         "text\nGood\n\nNote: a row like any other\n",
     ] {
         let rows = text.lines().filter(|line| !line.is_empty()).count() - 1;

@@ -109,6 +109,16 @@ fn what_a_cell_does_not_hold_as_a_number_is_said() {
 }
 
 #[test]
+fn a_decimal_comma_in_a_text_cell_is_read_among_whole_numbers() {
+    let bytes = book(|book| {
+        _ = book.add_worksheet().write_column(0, 0, ["n", "1,5"]).unwrap().write(2, 0, 20)
+    });
+    let table = read(bytes).unwrap();
+    assert_eq!(table.text(), "n:Float64\n1.5\n20.0");
+    assert_says(&table.notes[0], "comma as its decimal mark");
+}
+
+#[test]
 fn a_formula_that_was_never_computed_is_named() {
     let bytes = book(|book| {
         let sheet = book.add_worksheet();

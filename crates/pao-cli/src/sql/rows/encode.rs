@@ -16,11 +16,11 @@ use datafusion::parquet::file::properties::WriterProperties;
 
 use super::cells::for_each_row;
 use super::delimited::Delimited;
-use super::format::RowFormat;
 use super::json::Exact;
 use super::table::Table;
 use super::workbook::Workbook;
 use crate::render::steers;
+use crate::sql::format::RowFormat;
 
 /// Bounds the rows that wait in memory for their Parquet row group.
 const ROW_GROUP_BYTES: usize = 32 << 20;

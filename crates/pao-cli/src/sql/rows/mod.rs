@@ -3,7 +3,6 @@
 mod cells;
 mod delimited;
 mod encode;
-mod format;
 mod json;
 mod packing;
 mod sink;
@@ -17,10 +16,10 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 
 use self::encode::{Encoder, Style};
-pub(super) use self::format::RowFormat;
-use self::packing::{Packer, Packing};
+use self::packing::Packer;
 use self::sink::Sink;
-use super::RunArgs;
+use super::args::RunArgs;
+use super::format::{self, Packing, RowFormat};
 use crate::exit::{Exit, WithExit};
 use crate::output;
 

@@ -4,11 +4,7 @@ use std::io::{self, Write};
 
 use flate2::write::GzEncoder;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Packing {
-    Gzip,
-    Zstd,
-}
+use crate::sql::format::Packing;
 
 pub(super) enum Packer {
     Plain,

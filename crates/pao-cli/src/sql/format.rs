@@ -5,8 +5,6 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 
-use super::packing::Packing;
-
 const KNOWN: &str = ".csv, .tsv, .json, .jsonl, .parquet, .arrow, .xlsx or .txt";
 
 /// Other formats. Whoever opens a file with such a name expects one of them, and not CSV.
@@ -17,7 +15,7 @@ const FOREIGN: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum RowFormat {
+pub(super) enum RowFormat {
     /// Aligned columns, for reading
     Table,
     /// With a header; NULL is empty
@@ -34,6 +32,12 @@ pub(crate) enum RowFormat {
     Arrow,
     #[value(skip)]
     Xlsx,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Packing {
+    Gzip,
+    Zstd,
 }
 
 /// The format and the compression that `path` names. `asked` serves a name that names none.
