@@ -122,6 +122,20 @@ async fn parquet_that_changes_fails_the_next_scan() {
 }
 
 #[tokio::test]
+async fn a_damaged_page_is_an_error_with_its_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.parquet");
+    write_parquet(&path, vec![("n", integer(1)), ("m", integer(2))]);
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[5..12].fill(0xff);
+    fs::write(&path, bytes).unwrap();
+    let context = session(&path).await;
+    assert_eq!(values(&context, "SELECT m FROM t").await.unwrap(), "2");
+    let error = values(&context, "SELECT n FROM t").await.unwrap_err().to_string();
+    assert!(error.contains("t.parquet: cannot be read as Parquet"), "{error}");
+}
+
+#[tokio::test]
 async fn a_limit_gives_the_first_rows_of_a_long_file() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.csv");

@@ -32,6 +32,9 @@ use pao_files::{ParquetFile, Table};
 /// DataFusion finds each column by a search through all, which takes seconds for wider files.
 const MAX_COLUMNS: usize = 500;
 
+/// Up to this many bytes and cells, decoding a table once more takes no time worth saving.
+const SMALL: usize = 1 << 18;
+
 #[derive(Debug)]
 pub(super) struct ParquetTable {
     /// Under the table's names.
@@ -66,6 +69,11 @@ impl ParquetTable {
         let stored = TableSchema::builder(own).with_table_partition_cols(keys.to_vec()).build();
         let files = plain.iter().map(|file| partitioned(file, &stored).ok());
         let files: Vec<_> = files.collect::<Option<_>>()?;
+        if files.iter().map(|file| file.object_meta.size).sum::<u64>() <= SMALL as u64
+            && is_damaged(table)
+        {
+            return None;
+        }
         let each = files.iter().filter_map(|file| file.statistics.as_deref());
         let statistics = Statistics::try_merge_iter(each, stored.table_schema()).ok()?;
         let paths = plain.iter().map(|file| file.path().to_owned()).collect();
@@ -82,6 +90,16 @@ impl ParquetTable {
         }
         Ok(())
     }
+}
+
+/// Whether a table of few cells fails to decode. Its own reader then names the file, where
+/// DataFusion's gives the decoder's bare message, or its panic.
+fn is_damaged(table: &Table) -> bool {
+    let columns = Vec::from_iter(0..table.schema().fields().len());
+    let rows = (0..table.parts()).map(|part| table.rows(part)).fold(0, usize::saturating_add);
+    let decodes =
+        |part| table.read(part, &columns).is_ok_and(|mut all| all.all(|batch| batch.is_ok()));
+    rows.saturating_mul(columns.len()) <= SMALL && !(0..table.parts()).all(decodes)
 }
 
 fn partitioned(file: &ParquetFile, schema: &TableSchema) -> Result<PartitionedFile> {
