@@ -2,6 +2,7 @@
 #![cfg(all(feature = "sql", unix))]
 
 mod budgets;
+mod forecasts;
 mod programs;
 mod questions;
 mod reruns;
