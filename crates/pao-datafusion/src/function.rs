@@ -64,4 +64,10 @@ pub trait Hooks: Debug + Send + Sync {
         let _ = error;
         false
     }
+
+    /// How many answers a forecast should have, as for the tokens that a call takes. It makes only
+    /// calls that the run needs too, and no more than a quarter of them.
+    fn pilot_calls(&self) -> u64 {
+        0
+    }
 }

@@ -17,6 +17,12 @@ pub trait Engine: Send {
         self.price(function).is_none()
     }
 
+    /// How many answers of the function a forecast should have, to tell what else a call takes.
+    fn pilot_calls(&self, function: Function) -> u64 {
+        let _ = function;
+        0
+    }
+
     /// Makes these calls, which are distinct and open. After a failure it may leave the rest.
     fn call(
         &mut self,

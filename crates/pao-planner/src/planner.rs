@@ -35,6 +35,8 @@ const FEW_CALLS: u64 = 100;
 /// A certified promise leaves this much room for what the run may still learn, if α does.
 const HEADROOM: f64 = 0.02;
 const FORECAST_RATIO: f64 = 1.28;
+/// The same where a pilot tells what a call takes, which adds an error of its own.
+const PILOTED_RATIO: f64 = 1.18;
 
 /// The roots of the first wave, where an order is to be learned and where there is only one.
 const FIRST_WIDTH: u64 = 8;
@@ -142,10 +144,17 @@ impl Planner {
         if self.study.is_none() && self.is_trivial() {
             self.study = self.survey(engine, Scope::Ended, false).await?;
         }
-        let aims =
-            [true, false].map(|is_priced| Aim::Forecast { ratio: FORECAST_RATIO, is_priced });
+        let sites = self.study.iter().flat_map(|study| &study.survey.sites);
+        let has_pilot = sites.map(|own| engine.pilot_calls(own.function)).any(|calls| calls > 0);
+        let ratio = if has_pilot { PILOTED_RATIO } else { FORECAST_RATIO };
+        let aims = [true, false].map(|is_priced| Aim::Forecast { ratio, is_priced });
         self.study.iter_mut().for_each(|study| study.fix_order(true));
-        let result = self.sample(engine, &aims, PROMISE_WASTE, MAX_SHARE).await;
+        let mut result = self.sample(engine, &aims, PROMISE_WASTE, MAX_SHARE).await;
+        let budget = self.budget(0.0, MAX_SHARE);
+        if let Some(study) = self.study.as_mut().filter(|study| study.is_staged() && result.is_ok())
+        {
+            result = study.pilot(engine, &mut self.runner.caller, budget).await;
+        }
         self.study.iter_mut().for_each(|study| study.fix_order(false));
         self.pledge();
         result.map(|()| self.promised())

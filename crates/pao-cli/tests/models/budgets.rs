@@ -91,7 +91,7 @@ fn the_forecast_holds_what_the_run_then_spends() {
             assert_holds(&forecast["money"], (input * 100.0 + calls * 5000.0) / 1e6);
             let estimate = |what: &str| forecast[what]["estimate"].as_f64().unwrap();
             let ratio = estimate("tokens") / estimate("calls") / ((input + calls) / calls);
-            assert!((0.7..1.4).contains(&ratio), "{sql}: {forecast}");
+            assert!(calls == 0.0 || (0.7..1.4).contains(&ratio), "{sql}: {forecast}");
         }
     }
 }

@@ -17,7 +17,8 @@ const QUERIES: [(&str, usize); 2] = [
 
 /// A row's number, and its input tokens. Rows differ by a tenth in their tokens for a byte.
 fn read(data: &str) -> (usize, u64) {
-    let id: usize = data.trim_start_matches(['[', '"']).split([' ', ']']).next().unwrap().parse().unwrap();
+    let id: usize =
+        data.trim_start_matches(['[', '"']).split([' ', ']']).next().unwrap().parse().unwrap();
     let bytes = data.trim_matches(['[', '"', ']']).len();
     (id, 60 + (bytes * (90 + id * 7 % 21) / 400) as u64)
 }

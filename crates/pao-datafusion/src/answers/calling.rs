@@ -5,11 +5,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray};
+use datafusion::arrow::array::{Array, ArrayRef};
 use datafusion::arrow::buffer::NullBuffer;
-use datafusion::arrow::compute::cast;
-use datafusion::arrow::compute::kernels::length::length;
-use datafusion::arrow::datatypes::{DataType, FieldRef, Int64Type};
+use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs};
@@ -25,8 +23,6 @@ const BATCH_ROWS: usize = 8192;
 const FIRST_ROWS: usize = 32;
 /// A sync function gets a thread for each this many calls, up to the session's partitions.
 const THREAD_ROWS: usize = 64;
-/// What an argument that is no text is taken to weigh in a forecast.
-const NUMBER_BYTES: i64 = 8;
 
 /// A function, with the types of its arguments and of its answer.
 #[derive(Debug)]
@@ -91,7 +87,8 @@ impl Called {
     ) -> Result<Vec<Term>> {
         let nulls = arrays.iter().filter(|_| self.callee.is_strict()).map(|a| a.logical_nulls());
         let nulls = nulls.fold(None, |all, own| NullBuffer::union(all.as_ref(), own.as_ref()));
-        let lengths = self.callee.is_forecast.then(|| byte_lengths(arrays, rows)).transpose()?;
+        let lengths =
+            self.callee.is_forecast.then(|| ArgumentBytes::measure(arrays, rows)).transpose()?;
         let mut seen = lock(&self.lengths);
         self.packing.pack(lineage, (arrays, rows), |lineage, row, values, bytes| {
             if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
@@ -206,18 +203,4 @@ fn logical(kind: &DataType) -> &DataType {
         DataType::LargeBinary | DataType::BinaryView => &DataType::Binary,
         other => other,
     }
-}
-
-/// For each row, the bytes of its arguments together.
-fn byte_lengths(arrays: &[ArrayRef], rows: usize) -> Result<Vec<u64>> {
-    let mut sums = vec![0; rows];
-    for array in arrays {
-        let is_text = matches!(logical(array.data_type()), DataType::Utf8 | DataType::Binary);
-        let lengths = is_text.then(|| cast(&length(array)?, &DataType::Int64)).transpose()?;
-        let lengths = lengths.as_ref().map(|lengths| lengths.as_primitive::<Int64Type>());
-        for (row, sum) in sums.iter_mut().enumerate() {
-            *sum += lengths.map_or(NUMBER_BYTES, |lengths| lengths.value(row)).max(0) as u64;
-        }
-    }
-    Ok(sums)
 }

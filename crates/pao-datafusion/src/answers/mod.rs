@@ -222,6 +222,10 @@ impl pao_planner::Engine for Answers {
         self.called(function).callee.settle_price(self.0.are_prices_final.load(Relaxed))
     }
 
+    fn pilot_calls(&self, function: Function) -> u64 {
+        self.called(function).callee.pilot_calls()
+    }
+
     fn is_measured(&self, function: Function) -> bool {
         self.called(function).callee.is_measured()
     }

@@ -98,6 +98,10 @@ impl Callee {
         })
     }
 
+    pub(crate) fn pilot_calls(&self) -> u64 {
+        self.options.hooks.as_ref().map_or(0, |hooks| hooks.pilot_calls())
+    }
+
     pub(crate) fn is_measured(&self) -> bool {
         self.options.cost.is_none()
     }

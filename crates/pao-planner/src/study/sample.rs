@@ -17,6 +17,8 @@ const MAX_ROUNDS: u64 = 14;
 /// They end if the cost, of which their budget is a share, falls by this factor.
 const BLIND_ROUNDS: u64 = 3;
 const UPSET: f64 = 1.5;
+/// A pilot makes no more than this share of the calls that a site is likely to need.
+const PILOT_SHARE: f64 = 0.25;
 
 /// How much may go into samples.
 #[derive(Debug, Clone, Copy)]
@@ -90,6 +92,34 @@ impl Study {
         Ok(())
     }
 
+    /// Makes the calls that each function still wants for a forecast: the first of each shuffle
+    /// that the order surely needs.
+    pub(crate) async fn pilot(
+        &mut self,
+        engine: &mut impl Engine,
+        caller: &mut Caller,
+        budget: Budget,
+    ) -> Result<()> {
+        for site in self.order.clone() {
+            let own = &self.survey.sites[site];
+            let likely = self.table.get(self.sets()[site], site).estimate;
+            let most = (PILOT_SHARE.min(budget.most) * likely) as u64;
+            let wanted = engine.pilot_calls(own.function).min(most);
+            let missing = wanted.saturating_sub(caller.lineage().calls(own.function));
+            let missing = missing.min(budget.calls.saturating_sub(self.sampled.iter().sum()));
+            if missing == 0 || !caller.failed.is_empty() {
+                continue;
+            }
+            let needs = Needs::new(&self.survey, &self.world, &self.sets());
+            let is_due =
+                |&node: &u32| self.world.is_open(node) && needs.needed(node).sure >> site & 1 == 1;
+            let due = own.arguments[..own.shuffled].iter().copied().filter(is_due);
+            self.ask(engine, caller, site, due.take(missing as usize).collect()).await?;
+            self.assess(engine, caller).await?;
+        }
+        Ok(())
+    }
+
     /// Walks each shuffle to its depth, asking the sites in the order of the plan. Returns false if
     /// it stopped because the cost fell.
     async fn sample(
@@ -112,14 +142,7 @@ impl Study {
             };
             let (site, price) = (self.order[next], self.prices[self.order[next]]);
             let paid = calls[next].iter().filter(|(_, is_planned)| purse.pay(price, *is_planned));
-            let nodes: Vec<_> = paid.map(|&(node, _)| node).collect();
-            let gates: Vec<_> = nodes.iter().map(|&node| self.survey.gate(node)).collect();
-            let (id, before) = (self.survey.sites[site].site, caller.all_calls());
-            let asked = caller.ask(engine, id, &gates).await;
-            self.sampled[site] += caller.all_calls() - before;
-            asked?;
-            self.read(engine, caller).await?;
-            self.sampled_nodes.extend(nodes.into_iter().filter(|&node| !self.world.is_open(node)));
+            self.ask(engine, caller, site, paid.map(|&(node, _)| node).collect()).await?;
             place = next + 1;
             if self.rounds <= BLIND_ROUNDS && sweep == 0 && place < self.order.len() {
                 let before = self.order.clone();
@@ -138,6 +161,24 @@ impl Study {
     /// What the plan is likely to cost.
     fn cost(&self) -> f64 {
         self.orders(&self.table, 0).cost(&self.order, |count| count.estimate)
+    }
+
+    /// Makes these calls of a site as samples.
+    async fn ask(
+        &mut self,
+        engine: &mut impl Engine,
+        caller: &mut Caller,
+        site: usize,
+        nodes: Vec<u32>,
+    ) -> Result<()> {
+        let gates: Vec<_> = nodes.iter().map(|&node| self.survey.gate(node)).collect();
+        let (id, before) = (self.survey.sites[site].site, caller.all_calls());
+        let asked = caller.ask(engine, id, &gates).await;
+        self.sampled[site] += caller.all_calls() - before;
+        asked?;
+        self.read(engine, caller).await?;
+        self.sampled_nodes.extend(nodes.into_iter().filter(|&node| !self.world.is_open(node)));
+        Ok(())
     }
 
     /// For each place in the order, the calls that the targets need next, and whether the plan

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Add;
 
 use anyhow::Result;
-use pao_functions::{Function, Range};
+use pao_functions::{Function, Lengths, Range};
 use serde::Serialize;
 
 use super::registry::Functions;
@@ -65,7 +65,7 @@ impl Line {
         if !function.as_ref().is_some_and(Function::is_stored) {
             calls = calls + Range::exactly(planned.sampled() as f64);
         }
-        let lengths = None;
+        let lengths = planned.arguments().map(|a| Lengths::new(a.count(), a.mean(), a.deviation()));
         let prices = function.as_ref().and_then(Function::token_prices);
         let spend = Spend {
             calls: calls.whole(),

@@ -15,7 +15,7 @@ use datafusion::logical_expr::{
     Volatility,
 };
 use futures::future::try_join_all;
-use pao_datafusion::{Hooks, ROW_TIME};
+use pao_datafusion::{ArgumentBytes, Hooks, ROW_TIME};
 use pao_functions::{Arguments, Error, Function, Service, Value};
 use serde_json::Value as Json;
 
@@ -29,6 +29,10 @@ const TOKEN_TIME: Duration = Duration::from_millis(1);
 /// An output token counts as this many input tokens. It does not follow the user's prices, so that
 /// giving or correcting them never changes a plan whose answers are stored.
 const OUTPUT_WEIGHT: f64 = 4.0;
+
+/// The answers from which a forecast learns the tokens of a byte. If one row in ten is long, they
+/// miss the long ones once in 800 times.
+const PILOT_CALLS: u64 = 64;
 
 /// The time assumed for a program that has answered only once, together with its start.
 const UNTIMED_CALL: Duration = Duration::from_millis(1);
@@ -100,6 +104,10 @@ impl Hooks for Callee {
 
     fn is_fatal(&self, error: &DataFusionError) -> bool {
         own_error(error).is_some_and(Error::ends_run)
+    }
+
+    fn pilot_calls(&self) -> u64 {
+        if matches!(self, Self::Model(..)) { PILOT_CALLS } else { 0 }
     }
 }
 
@@ -185,6 +193,8 @@ async fn ask(
     rows: usize,
 ) -> Result<Vec<Value>> {
     let data = arrays::arguments(&columns(&args[form.values.clone()], rows)?, rows)?;
+    let varying = args.iter().filter(|arg| matches!(arg, ColumnarValue::Array(_)));
+    let lengths = ArgumentBytes::measure(&columns(varying, rows)?, rows)?;
     let settings = &args[form.settings.clone()];
     let is_constant = settings.iter().all(|setting| matches!(setting, ColumnarValue::Scalar(_)));
     let distinct = if is_constant { 1 } else { rows };
@@ -194,7 +204,8 @@ async fn ask(
         groups.entry(settings[row % distinct].json()).or_default().push(row);
     }
     let answers = try_join_all(groups.iter().map(|(settings, rows)| {
-        let data: Vec<Arguments> = rows.iter().map(|&row| data[row].clone()).collect();
+        let measured = |&row: &usize| data[row].clone().with_length(lengths[row] as usize);
+        let data: Vec<Arguments> = rows.iter().map(measured).collect();
         async move {
             // A bad setting in a column is the fault of its rows, which may not be needed.
             match function(service, form, settings).or_else(|error| exec_err!("{error}"))? {
@@ -217,8 +228,11 @@ fn function(service: &Service, form: &Form, settings: &str) -> Result<Option<Fun
     form.task(&settings)?.map(|task| service.function(&task)).transpose()
 }
 
-fn columns(args: &[ColumnarValue], rows: usize) -> Result<Vec<ArrayRef>> {
-    args.iter().map(|column| column.to_array(rows)).collect()
+fn columns<'a>(
+    args: impl IntoIterator<Item = &'a ColumnarValue>,
+    rows: usize,
+) -> Result<Vec<ArrayRef>> {
+    args.into_iter().map(|column| column.to_array(rows)).collect()
 }
 
 /// A run has one function of each name.
