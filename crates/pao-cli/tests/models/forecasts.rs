@@ -1,4 +1,4 @@
-//! The forecast on rows of very unequal lengths. `PAO_FORECAST_SEEDS=200` tries more tables.
+//! The forecast on rows of very unequal lengths. `PAO_FORECAST_SEEDS=0..200` tries more tables.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -25,9 +25,11 @@ fn read(data: &str) -> (usize, u64) {
 
 #[test]
 fn the_forecast_holds_the_truth_and_is_narrow_with_one_row_in_ten_long() {
-    let seeds = std::env::var("PAO_FORECAST_SEEDS").map_or(10, |count| count.parse().unwrap());
+    let range = std::env::var("PAO_FORECAST_SEEDS").unwrap_or("0..10".into());
+    let ends: Vec<u64> = range.split("..").map(|end| end.parse().unwrap()).collect();
+    let seeds = ends[1] - ends[0];
     let (mut held, mut widest) = (0, 0.0_f64);
-    for seed in 0..seeds {
+    for seed in ends[0]..ends[1] {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let mut text = |id| {
             let words = if rng.random_bool(0.1) { 400..1200 } else { 8..40 };
