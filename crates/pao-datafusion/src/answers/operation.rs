@@ -12,7 +12,6 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_expr::PhysicalExpr;
 use futures::TryStreamExt;
 use pao_planner::{Lineage, State, Term};
-use rustc_hash::FxHashSet;
 
 use super::{Answers, Codec, Packing, evaluate, failed};
 
@@ -160,7 +159,8 @@ fn only(answers: &Answers, term: Term) -> Result<()> {
     lineage.settle(term, result).map_err(failed)
 }
 
-/// Settles every term of the wanted groups from one run, so that a window breaks its ties one way.
+/// Settles the terms of all groups that are known from one run. So a window breaks its ties one way,
+/// and the later batches of a stage find their work done.
 async fn query(
     answers: &Answers,
     number: u32,
@@ -168,27 +168,34 @@ async fn query(
     codec: &Codec,
     terms: &[Term],
 ) -> Result<()> {
-    let lists: FxHashSet<u32> = {
-        let mut lineage = answers.lineage();
-        let lists = terms.iter().map(|&term| input(&mut lineage, term).map(Term::to_bits));
-        lists.collect::<Result<_, _>>().map_err(failed)?
-    };
     let mut stream = answers.0.engine.run(plan.clone(), false).await?;
     while let Some(batch) = stream.try_next().await? {
-        let [own, keys] = [0, 1].map(|column| batch.column(column).as_primitive::<UInt32Type>());
-        let rows = (0..own.len() as u32).filter(|&row| lists.contains(&own.value(row as usize)));
-        let rows = UInt32Array::from_iter_values(rows);
-        let found = {
-            let mut lineage = answers.lineage();
-            let term = |row: usize| {
-                let list = Term::from_bits(own.value(row));
-                lineage.computed(number, &[list], &keys.value(row).to_le_bytes()).map_err(failed)
-            };
-            rows.values().iter().map(|&row| row as usize).map(term).collect::<Result<Vec<_>>>()?
-        };
-        answers.settle(&found, codec, &take(batch.column(2), &rows, None)?)?;
+        let (rows, found) = due(&mut answers.lineage(), number, &batch).map_err(failed)?;
+        answers.settle(&found, codec, &take(batch.column(2), &UInt32Array::from(rows), None)?)?;
     }
     // The rest belong to rows that have turned out not to be there.
     let mut lineage = answers.lineage();
     terms.iter().try_for_each(|&term| lineage.settle(term, Term::NULL)).map_err(failed)
+}
+
+/// The rows of a query's batch whose group is known and whose term is open, with those terms.
+fn due(
+    lineage: &mut Lineage,
+    number: u32,
+    batch: &RecordBatch,
+) -> Result<(Vec<u32>, Vec<Term>), pao_planner::Error> {
+    let [lists, keys] = [0, 1].map(|column| batch.column(column).as_primitive::<UInt32Type>());
+    let (mut rows, mut terms) = (Vec::new(), Vec::new());
+    for (row, (&list, key)) in (0..).zip(lists.values().iter().zip(keys.values())) {
+        let list = Term::from_bits(list);
+        if matches!(lineage.state(list)?, State::Open | State::Failed) {
+            continue;
+        }
+        let term = lineage.computed(number, &[list], &key.to_le_bytes())?;
+        if lineage.state(term)? == State::Open {
+            rows.push(row);
+            terms.push(term);
+        }
+    }
+    Ok((rows, terms))
 }

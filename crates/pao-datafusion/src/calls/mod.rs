@@ -5,6 +5,7 @@ mod callee;
 mod deferred;
 mod expressions;
 mod stub;
+mod values;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ pub(crate) use expressions::{
     callee, callees, children, has_calls, is_larger, is_volatile, lazy, plan_has_calls,
 };
 pub(crate) use stub::{Source, Stub};
+pub(crate) use values::values_as_selects;
 
 /// The opaque functions of one query.
 #[derive(Debug)]

@@ -6,14 +6,13 @@
 use std::sync::Arc;
 
 use datafusion::common::{JoinType, Result};
-use datafusion::logical_expr::expr::Case;
 use datafusion::logical_expr::{Expr, Join, LogicalPlan, Union, lit, not, when};
 use pao_planner::Term;
 
 use super::Demand;
 use super::lists::Gather;
 use super::matches::{On, Pairs};
-use super::open::{Open, is_open};
+use super::open::{Open, is_open, only_if};
 use super::place::Place;
 use super::rows::{Rows, all_columns, lowered, null, project};
 
@@ -25,7 +24,10 @@ impl Demand {
     pub(super) async fn join(&mut self, join: &Join, place: Place) -> Result<Rows> {
         use JoinType::{Full, Inner, Left, LeftMark, Right, RightAnti, RightMark, RightSemi};
         let kind = join.join_type;
-        let side = |is_kept: bool| if is_kept { place.unlimited() } else { place.optional() };
+        // Its filter reads the values of rows that have a partner by their keys.
+        let drops_values = place.drops_values || join.filter.is_some();
+        let kept = Place { drops_values, ..place.unlimited() };
+        let side = |is_kept: bool| if is_kept { kept } else { place.optional() };
         let mut left = self.rows(&join.left, side(matches!(kind, Left | LeftMark | Full))).await?;
         let mut right =
             self.rows(&join.right, side(matches!(kind, Right | RightMark | Full))).await?;
@@ -54,7 +56,10 @@ impl Demand {
         let width = left.columns.len();
         let mut rows = match kind {
             Inner => self.inner(left, right, on, place).await?,
-            Left | Right => self.outer(left, right, &on).await?,
+            Left | Right => {
+                let optional = if kind == Left { &join.right } else { &join.left };
+                self.outer(left, right, &on, place.has_branches && is_grouped(optional)).await?
+            }
             Full => self.full(left, right, &on).await?,
             _ if join.null_aware => self.not_in(left, right, on).await?,
             _ => self.semi(left, right, &on, kind).await?,
@@ -143,7 +148,14 @@ impl Demand {
         self.resolve(rows, &mut joined_by).await
     }
 
-    async fn outer(&mut self, mut left: Rows, mut right: Rows, on: &On) -> Result<Rows> {
+    /// With `is_value`, the right side is like a scalar subquery, which not every row may read.
+    async fn outer(
+        &mut self,
+        mut left: Rows,
+        mut right: Rows,
+        on: &On,
+        is_value: bool,
+    ) -> Result<Rows> {
         self.guard_columns(&mut right)?;
         if right.conditions.is_empty() && on.open.is_empty() {
             left.plan = on.join(left.plan, right.plan, JoinType::Left)?;
@@ -151,7 +163,8 @@ impl Demand {
             return Ok(left);
         }
         // A left row has its possible partners, and a row of NULLs for the case that none is there.
-        let Pairs { plan, number, term, own_number } = self.pairs(&mut left, &right, on).await?;
+        let Pairs { plan, count, number, term, own_number } =
+            self.pairs(&mut left, &right, on).await?;
         let numbers = std::slice::from_ref(&number);
         let (mut recording, ids) =
             self.gather(plan.clone(), numbers, vec![(term.clone(), Gather::Any)], Vec::new())?;
@@ -167,7 +180,16 @@ impl Demand {
             Ok(value.alias(field.name()))
         };
         let padding = all_columns(&plan).into_iter().map(padding).collect::<Result<_>>()?;
-        let padded = project(self.record(recording, numbers).await?.0, padding)?;
+        let (padded, rows_with_partners) = self.record(recording, numbers).await?;
+        if is_value && count == rows_with_partners {
+            // With one possible partner at most, a row is there once whatever the answers are.
+            left.plan =
+                On::equal(vec![(number, own_number)]).join(plan, left.plan, JoinType::Right)?;
+            let is_there = Open::Term.condition(vec![term]);
+            left.columns.extend(right.columns.into_iter().map(|c| only_if(is_there.clone(), c)));
+            return Ok(left);
+        }
+        let padded = project(padded, padding)?;
         let partners = LogicalPlan::Union(Union::try_new_with_loose_types(vec![
             Arc::new(plan),
             Arc::new(padded),
@@ -200,7 +222,7 @@ impl Demand {
         let mut columns = [nulls, std::mem::take(&mut unmatched.columns)].concat();
         unmatched.compute(&mut columns, &self.names)?;
         unmatched.columns = columns;
-        let matched = self.outer(left, right, on).await?;
+        let matched = self.outer(left, right, on, false).await?;
         self.union(vec![matched, unmatched]).await
     }
 
@@ -263,9 +285,17 @@ impl Demand {
         let mut is_there = lit(true);
         rows.compute([&mut is_there], &self.names)?;
         for column in rows.columns.iter_mut().filter(|column| is_open(column)) {
-            let branch = (Box::new(is_there.clone()), Box::new(std::mem::take(column)));
-            *column = Expr::Case(Case::new(None, vec![branch], None));
+            *column = only_if(is_there.clone(), std::mem::take(column));
         }
         Ok(())
+    }
+}
+
+/// Whether each row of a plan is a group, as in a correlated subquery that has become a join.
+fn is_grouped(plan: &LogicalPlan) -> bool {
+    match plan.inputs()[..] {
+        _ if matches!(plan, LogicalPlan::Aggregate(_)) => true,
+        [input] => is_grouped(input),
+        _ => false,
     }
 }

@@ -5,7 +5,7 @@ use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit, not, when};
 use pao_planner::Term;
 
 use super::Demand;
-use super::open::{Open, is_open};
+use super::open::Open;
 use super::place::Place;
 use super::rows::Rows;
 use crate::answers::failed;
@@ -15,6 +15,8 @@ use crate::effects::Effects;
 const FIRST_LOOK: usize = 1 << 16;
 /// The same for an input that may have no end.
 const FIRST_LOOK_IN_RECURSION: usize = 1 << 8;
+/// A wave adds one row for this many that were tried before it.
+const WAVE_GROWTH: usize = 10;
 
 impl Demand {
     pub(super) async fn limit(
@@ -25,15 +27,9 @@ impl Demand {
         place: Place,
     ) -> Result<Rows> {
         let count = fetch.map(|fetch| fetch.saturating_add(skip));
-        if let Some(sure_keys) = rows.order.iter().position(|sort| is_open(&sort.expr)) {
-            // Later keys matter only to the rows that the earlier ones leave in the running.
-            if let Some(count) = count.filter(|_| sure_keys > 0) {
-                let order = rows.order[..sure_keys].to_vec();
-                rows = self.first_rows(rows, &[], &order, count, true).await?;
-            }
+        if rows.first_open_key().is_some() {
             self.disclaim_unless(!place.is_optional, "every sort key of a subquery was asked for");
-            let mut keys: Vec<_> = rows.order.iter().map(|sort| sort.expr.clone()).collect();
-            rows = self.resolve(rows, &mut keys).await?;
+            rows = self.resolve_order(rows, count).await?;
         }
         match count {
             Some(count) if !rows.conditions.is_empty() => {
@@ -46,6 +42,37 @@ impl Demand {
                 rows.plan =
                     LogicalPlanBuilder::from(rows.sorted(count)).limit(skip, fetch)?.build()?;
                 Ok(rows)
+            }
+        }
+    }
+
+    /// Some distinct rows of open keys: at least `count`, if there are that many. It tries ever more
+    /// of the first rows, since only their answers tell which are alike.
+    pub(super) async fn first_distinct(
+        &mut self,
+        mut rows: Rows,
+        keys: Vec<Expr>,
+        count: usize,
+        place: Place,
+    ) -> Result<Rows> {
+        self.is_searching = true;
+        rows.columns = keys;
+        rows.trim([])?;
+        let (all, mut tried, mut found) = (self.keep(&mut rows).await?, 0_usize, 0);
+        loop {
+            let wave = (count - found).max(tried / WAVE_GROWTH).max(self.jobs * 7 / 8);
+            tried = tried.saturating_add(wave).min(all);
+            let plan =
+                LogicalPlanBuilder::from(rows.plan.clone()).limit(0, Some(tried))?.build()?;
+            let first = Rows { plan, columns: Vec::new(), ..rows.clone() };
+            let mut keys = rows.columns.clone();
+            let first = self.resolve(first, &mut keys).await?;
+            let mut distinct = self.sure_groups(first, keys, Vec::new()).await?;
+            found = self.keep(&mut distinct).await?;
+            if found >= count || tried == all {
+                let reason = "another order might have found enough distinct answers sooner";
+                self.disclaim_unless(found < count && !place.is_optional, reason);
+                return Ok(distinct);
             }
         }
     }

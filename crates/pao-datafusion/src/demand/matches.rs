@@ -95,6 +95,7 @@ impl On {
 pub(super) struct Pairs {
     /// The number of the left row, the term of the match, and the columns that were asked for.
     pub(super) plan: LogicalPlan,
+    pub(super) count: usize,
     pub(super) number: Expr,
     pub(super) term: Expr,
     /// That number in the left input.
@@ -128,7 +129,8 @@ impl Demand {
                 let keys: Vec<_> = on.keys.iter().map(|(_, key)| key.clone()).collect();
                 (self.record(recording, &keys).await?.0, term, on)
             } else {
-                let Pairs { plan, number, term, own_number } = self.pairs(left, &right, on).await?;
+                let Pairs { plan, number, term, own_number, .. } =
+                    self.pairs(left, &right, on).await?;
                 (plan, term, On::equal(vec![(own_number, number)]))
             };
         let keys: Vec<_> = on.keys.iter().map(|(_, key)| key.clone()).collect();
@@ -163,6 +165,7 @@ impl Demand {
         let presence = recording.program.presence(&[&right.conditions[..], &on.open].concat())?;
         let (term, number) = (self.output(&mut recording, presence), Expr::Column(number));
         let keep = [vec![number.clone()], columns_in(&right.plan, &right.columns)].concat();
-        Ok(Pairs { plan: self.record(recording, &keep).await?.0, number, term, own_number })
+        let (plan, count) = self.record(recording, &keep).await?;
+        Ok(Pairs { plan, count, number, term, own_number })
     }
 }

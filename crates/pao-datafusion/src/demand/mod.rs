@@ -7,17 +7,22 @@
 //! Where the rows themselves depend on answers, as when one is a key to group by, the calls so far
 //! are made first, and the walk goes on from there.
 
+mod aggregates;
 mod groups;
 mod joins;
 mod limits;
 mod lists;
+mod logic;
 mod matches;
 mod open;
+mod open_groups;
 mod place;
 mod program;
 mod recent;
 mod record;
 mod rows;
+mod sorts;
+mod spellings;
 mod spool;
 mod steps;
 mod subqueries;
@@ -46,6 +51,7 @@ pub(crate) struct Demand {
     engine: Arc<Engine>,
     pub(crate) answers: Answers,
     planner: Planner,
+    jobs: usize,
     names: Names,
     /// The value of each scalar subquery so far.
     subqueries: Vec<(Subquery, Expr)>,
@@ -70,6 +76,7 @@ impl Demand {
             engine: Arc::clone(engine),
             planner: planner.with_memory(engine.limit().map_or(usize::MAX, |all| all / 6)),
             answers,
+            jobs: options.jobs as usize,
             names: Names::default(),
             subqueries: Vec::new(),
             is_due: false,
@@ -160,6 +167,6 @@ impl Demand {
 
 /// Why there is no certificate where calls are made inside DataFusion's operators.
 pub(crate) const IN_PLACE: &str =
-    "a recursive query, or a step with a volatile function, makes its calls as it runs";
+    "a recursive query, a lambda, or a step with a volatile function, makes its calls as it runs";
 /// Marks the errors of calls and expressions that the result needs.
 pub(crate) const NEEDED: &str = "the result needs this";

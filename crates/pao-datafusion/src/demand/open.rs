@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
-use datafusion::common::tree_node::TreeNode;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, internal_err};
 use datafusion::logical_expr::{
-    ColumnarValue, Expr, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
-    Volatility,
+    Case, ColumnarValue, Expr, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
+    Signature, Volatility,
 };
 
 use crate::calls::{callee, is_deferred};
@@ -66,6 +66,28 @@ pub(super) fn is_open(expr: &Expr) -> bool {
 /// Whether an expression is open by itself, and not through its parts.
 pub(super) fn is_source(expr: &Expr) -> bool {
     callee(expr).is_some() || is_deferred(expr) || Open::of(expr).is_some()
+}
+
+/// `CASE WHEN guard THEN value END`
+pub(super) fn only_if(guard: Expr, value: Expr) -> Expr {
+    Expr::Case(Case::new(None, vec![(Box::new(guard), Box::new(value))], None))
+}
+
+/// Whether an expression makes calls for each item of a list, which has no row to hold their terms.
+pub(super) fn calls_in_lambda(expr: &Expr) -> bool {
+    expr.exists(|expr| Ok(is_source(expr) && has_free_variable(expr)?)).unwrap_or(true)
+}
+
+/// Whether an expression is a lambda, or a part of one that cannot stand alone.
+pub(super) fn has_free_variable(expr: &Expr) -> Result<bool> {
+    let found = expr.apply(|expr| {
+        Ok(match expr {
+            Expr::HigherOrderFunction(_) => TreeNodeRecursion::Jump,
+            Expr::Lambda(_) | Expr::LambdaVariable(_) => TreeNodeRecursion::Stop,
+            _ => TreeNodeRecursion::Continue,
+        })
+    });
+    Ok(found? == TreeNodeRecursion::Stop)
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]

@@ -1,7 +1,10 @@
 //! What the rest of a query does with the rows of a node.
 
+use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 
+use super::open::is_open;
+use super::thresholds::is_threshold;
 use crate::calls::{has_calls, plan_has_calls};
 
 /// The default is the top of a query, where all is needed.
@@ -11,6 +14,8 @@ pub(super) struct Place {
     pub(super) drops_rows: bool,
     /// Some values of the rows that are kept may not be read.
     pub(super) drops_values: bool,
+    /// An expression may read a value on some rows only, or only compare it with a number.
+    pub(super) has_branches: bool,
     /// The node may not be needed at all, as beside a table without rows.
     pub(super) is_optional: bool,
     /// There are more calls above.
@@ -27,6 +32,26 @@ impl Place {
         !self.drops_rows && !self.is_optional
     }
 
+    /// Whether every row must have these keys before the groups that matter can be told. No filter
+    /// tells groups apart by keys that are all open, but a limit needs few groups.
+    pub(super) fn needs_all_keys(self, keys: &[Expr]) -> bool {
+        self.needs_all_rows()
+            || keys.iter().all(is_open) && !self.is_optional && !self.is_under_limit
+    }
+
+    /// The place of the input that these expressions read.
+    pub(super) fn under(self, exprs: &[Expr]) -> Self {
+        let any = |test: fn(&Expr) -> bool| {
+            exprs.iter().any(|expr| expr.exists(|part| Ok(test(part))).unwrap_or(true))
+        };
+        Self {
+            drops_values: self.drops_values || any(is_branch),
+            has_branches: self.has_branches || any(is_branch) || any(is_threshold),
+            is_under_calls: self.is_under_calls || exprs.iter().any(has_calls),
+            ..self
+        }
+    }
+
     /// The place of an input of which only some rows matter.
     pub(super) fn filtered(self) -> Self {
         Self { drops_rows: true, drops_values: true, limit: None, ..self }
@@ -40,6 +65,18 @@ impl Place {
     /// The place of an input that is read to its end.
     pub(super) fn unlimited(self) -> Self {
         Self { limit: None, ..self }
+    }
+}
+
+/// Whether an expression may leave some of its parts unread.
+fn is_branch(expr: &Expr) -> bool {
+    match expr {
+        Expr::Case(_) => true,
+        Expr::BinaryExpr(binary) => binary.op.is_logic_operator(),
+        Expr::ScalarFunction(call) => call.name() == "coalesce",
+        Expr::AggregateFunction(call) => call.params.filter.is_some(),
+        Expr::WindowFunction(call) => call.params.filter.is_some(),
+        _ => false,
     }
 }
 

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{Column, DFSchema, DFSchemaRef, Result, not_impl_err};
+use datafusion::common::{Column, DFSchema, DFSchemaRef, Result};
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::utils::split_binary;
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator};
 use pao_planner::{Lineage, Term};
+use rustc_hash::FxHashMap;
 
-use super::open::{Open, is_open, is_source};
+use super::logic::{coalesce, is_logical, strict_operands};
+use super::open::{Open, has_free_variable, is_open, is_source};
 use super::recent::{Arguments, Combinations};
 use super::rows::label;
 use super::steps::{Id, Physical, Step};
@@ -22,6 +24,9 @@ use crate::calls::{Callee, callee, is_deferred};
 use crate::engine::Engine;
 
 type Made = Result<Term, pao_planner::Error>;
+
+/// A threshold keeps its terms for up to this many lists.
+const KEPT_LISTS: usize = 1 << 16;
 
 pub(super) struct Program {
     engine: Arc<Engine>,
@@ -64,7 +69,9 @@ impl Program {
     pub(super) fn presence(&mut self, conditions: &[Expr]) -> Result<Id> {
         let is_ranked = |expr: &&Expr| matches!(Open::of(expr), Some((Open::Ranked, _)));
         let has_ranked = conditions.iter().any(|expr| is_ranked(&expr));
-        let waits = |expr: &&Expr| is_ranked(expr) || has_ranked && thresholds::bounds_a_rank(expr);
+        let waits = |expr: &&Expr| {
+            is_ranked(expr) || has_ranked && thresholds::bounds_a_rank(expr, &self.schema)
+        };
         let (waiting, others): (Vec<_>, Vec<_>) = conditions.iter().partition(waits);
         let mut ids = self.all(others)?;
         if has_ranked {
@@ -242,12 +249,20 @@ impl Program {
             Open::Queried(operation) => operation,
             _ => 0,
         };
+        // Making one reads the whole list, and a join may repeat a list on as many rows.
+        let mut thresholds = FxHashMap::default();
         Ok(self.combine(ids, move |lineage, terms| {
             let (list, position) =
                 (terms[0], terms.get(1).map_or(0, |position| position.to_bits()));
             match marker {
                 _ if list == Term::NULL => Ok(Term::NULL),
-                Open::AtLeast(count) => lineage.at_least(list, count),
+                _ if let Some(&known) = thresholds.get(&list) => Ok(known),
+                Open::AtLeast(count) => lineage.at_least(list, count).inspect(|&term| {
+                    if thresholds.len() == KEPT_LISTS {
+                        thresholds.clear();
+                    }
+                    thresholds.insert(list, term);
+                }),
                 Open::FewerBefore(count) => lineage.fewer_before(list, position, count),
                 Open::Picked(count) => lineage.is_picked(list, position, count),
                 Open::Queried(_) => lineage.computed(operation, &[list], &position.to_le_bytes()),
@@ -267,14 +282,11 @@ impl Program {
         let take_apart = |expr: Expr| {
             let (parts, prefix) = match &expr {
                 Expr::Literal(..) => return Ok(Transformed::no(expr)),
-                _ if has_free_variable(&expr)? && is_source(&expr) => {
-                    return not_impl_err!(
-                        "a costly function cannot be called on a lambda's parameter"
-                    );
-                }
                 _ if has_free_variable(&expr)? => return Ok(Transformed::no(expr)),
                 _ if !is_open(&expr) => (&mut known, "known"),
                 Expr::Case(_) => (&mut open, "open"),
+                Expr::ScalarFunction(call) if call.name() == "coalesce" => (&mut open, "open"),
+                _ if thresholds::search(&expr, &self.schema)?.is_some() => (&mut open, "open"),
                 _ if is_source(&expr) || is_logical(&expr) => (&mut open, "open"),
                 _ => return Ok(Transformed::no(expr)),
             };
@@ -305,7 +317,12 @@ impl Program {
             packing: self.inputs(&[], &known)?.known,
             known: known.iter().map(|part| self.physical(part)).collect::<Result<_>>()?,
         };
-        Ok(self.push(step))
+        let mut id = self.push(step);
+        for operand in strict_operands(whole) {
+            let is_needed = self.is(&operand.clone().is_not_null(), true)?;
+            id = self.combine([is_needed, id], |all, t| all.choose(t[0], t[1], Term::NULL));
+        }
+        Ok(id)
     }
 
     fn inputs(&self, open: &[&Expr], known: &[&Expr]) -> Result<Inputs> {
@@ -323,29 +340,4 @@ impl Program {
     pub(super) fn physical(&self, expr: &Expr) -> Result<Physical> {
         self.engine.expr(expr, &self.schema)
     }
-}
-
-/// Whether an expression may be known before all of its parts are.
-fn is_logical(expr: &Expr) -> bool {
-    use Expr::{IsFalse, IsNotFalse, IsNotTrue, IsTrue, Not};
-    matches!(expr, Not(_) | IsTrue(_) | IsFalse(_) | IsNotTrue(_) | IsNotFalse(_))
-        || matches!(expr, Expr::BinaryExpr(binary) if binary.op.is_logic_operator())
-}
-
-/// Whether an expression is a lambda, or a part of one that cannot stand alone.
-fn has_free_variable(expr: &Expr) -> Result<bool> {
-    let found = expr.apply(|expr| {
-        Ok(match expr {
-            Expr::HigherOrderFunction(_) => TreeNodeRecursion::Jump,
-            Expr::Lambda(_) | Expr::LambdaVariable(_) => TreeNodeRecursion::Stop,
-            _ => TreeNodeRecursion::Continue,
-        })
-    });
-    Ok(found? == TreeNodeRecursion::Stop)
-}
-
-fn coalesce(args: &[Expr]) -> Expr {
-    let branch = |arg: &Expr| (Box::new(arg.clone().is_not_null()), Box::new(arg.clone()));
-    let branches = args[..args.len() - 1].iter().map(branch).collect();
-    Expr::Case(Case::new(None, branches, args.last().cloned().map(Box::new)))
 }

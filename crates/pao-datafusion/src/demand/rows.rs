@@ -17,6 +17,8 @@ use crate::prepare::filtered;
 
 /// Stands between a column's name and the number that makes it unique.
 const NUMBERED: &str = " ·";
+/// A column is named after its expression, so names could double with each select list.
+const NAME_CHARS: usize = 200;
 
 /// A plan without calls, and what is still to be done to its rows.
 ///
@@ -45,7 +47,10 @@ pub(super) struct Names(AtomicUsize);
 
 impl Names {
     pub(super) fn fresh(&self, name: &str) -> Column {
-        Column::new_unqualified(format!("{name}{NUMBERED}{}", self.0.fetch_add(1, Relaxed)))
+        Column::new_unqualified(format!(
+            "{name:.NAME_CHARS$}{NUMBERED}{}",
+            self.0.fetch_add(1, Relaxed)
+        ))
     }
 }
 
@@ -114,6 +119,10 @@ impl Rows {
 
     pub(super) fn field(&self, expr: &Expr) -> Result<FieldRef> {
         Ok(expr.to_field(self.plan.schema())?.1)
+    }
+
+    pub(super) fn first_open_key(&self) -> Option<usize> {
+        self.order.iter().position(|sort| is_open(&sort.expr))
     }
 
     /// The plan, in the rows' order. Its keys must not be open.

@@ -55,10 +55,17 @@ impl Demand {
     async fn open_value(&mut self, plan: &LogicalPlan) -> Result<Expr> {
         let rows = self.rows(plan, Place::default().optional()).await?;
         let mut recording = self.recording(rows.plan.clone());
-        let ids = [
-            recording.program.presence(&rows.conditions)?,
-            recording.program.value(&rows.columns[0])?,
-        ];
+        // A count stays a list, so that a comparison outside the subquery can be a search.
+        let counted = match Open::of(&rows.columns[0]) {
+            Some((Open::Count, list)) if rows.conditions.is_empty() => Some(list.to_vec()),
+            _ => None,
+        };
+        let (marker, column) = match counted {
+            Some(list) => (Open::Count, Open::Term.condition(list)),
+            None => (Open::Term, rows.columns[0].clone()),
+        };
+        let ids =
+            [recording.program.presence(&rows.conditions)?, recording.program.value(&column)?];
         let value =
             recording.program.combine(ids, |lineage, t| lineage.choose(t[0], t[1], Term::NULL));
         let (mut tape, mut listed) = (self.start(recording, &[]).await?, Vec::new());
@@ -82,6 +89,7 @@ impl Demand {
             }
         };
         let field: &Field = plan.schema().field(0);
-        Ok(Open::Term.value(field, vec![lit(term.to_bits())]))
+        let marker = if listed.len() == 2 { marker } else { Open::Term };
+        Ok(marker.value(field, vec![lit(term.to_bits())]))
     }
 }

@@ -17,6 +17,7 @@ use super::open::{Open, is_open, is_source};
 /// The same condition in terms of searches, if it is such a comparison.
 pub(super) fn search(expr: &Expr, schema: &DFSchema) -> Result<Option<Expr>> {
     let (value, op, bound) = match expr {
+        _ if !is_threshold(expr) => return Ok(None),
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => match (integer(left), integer(right)) {
             (None, Some(bound)) => (left, Some(*op), bound),
             (Some(bound), None) => (right, op.swap(), bound),
@@ -37,11 +38,34 @@ pub(super) fn search(expr: &Expr, schema: &DFSchema) -> Result<Option<Expr>> {
     }
 }
 
-/// Whether a condition depends on ranks, and on no other answers.
-pub(super) fn bounds_a_rank(expr: &Expr) -> bool {
-    let is_rank =
-        |expr: &Expr| matches!(Open::of(expr), Some((Open::Rank | Open::FewerBefore(_), _)));
-    expr.exists(|expr| Ok(is_source(expr) && !is_rank(expr))).is_ok_and(|is_other| !is_other)
+/// Whether an expression compares something with a whole number.
+pub(super) fn is_threshold(expr: &Expr) -> bool {
+    use Operator::{Eq, Gt, GtEq, Lt, LtEq, NotEq};
+    match expr {
+        Expr::BinaryExpr(BinaryExpr { left, op: Eq | NotEq | Lt | LtEq | Gt | GtEq, right }) => {
+            integer(left).or(integer(right)).is_some()
+        }
+        Expr::Between(between) => integer(&between.low).and(integer(&between.high)).is_some(),
+        _ => false,
+    }
+}
+
+/// Whether a condition compares ranks with constants, and depends on no other answers. Only such a
+/// one may be tried on a row that is not there, since it cannot fail on the rank.
+pub(super) fn bounds_a_rank(expr: &Expr, schema: &DFSchema) -> bool {
+    let is_other =
+        |expr: &Expr| Ok(is_source(expr) && !matches!(Open::of(expr), Some((Open::Rank, _))));
+    match expr {
+        Expr::Not(inner) => bounds_a_rank(inner, schema),
+        Expr::BinaryExpr(BinaryExpr { left, op, right }) if op.is_logic_operator() => {
+            bounds_a_rank(left, schema) && bounds_a_rank(right, schema)
+        }
+        _ if !is_open(expr) || matches!(Open::of(expr), Some((Open::FewerBefore(_), _))) => true,
+        _ => {
+            expr.exists(is_other).is_ok_and(|has_other| !has_other)
+                && search(expr, schema).is_ok_and(|search| search.is_some())
+        }
+    }
 }
 
 fn integer(expr: &Expr) -> Option<i64> {

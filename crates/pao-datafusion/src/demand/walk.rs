@@ -3,17 +3,15 @@
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::utils::split_conjunction_owned;
-use datafusion::logical_expr::{
-    Expr, FetchType, Filter, Limit, LogicalPlan, Projection, SkipType, Sort,
-};
+use datafusion::logical_expr::{Expr, FetchType, Filter, Limit, LogicalPlan, Projection, SkipType};
 use futures::future::BoxFuture;
 
-use super::open::is_open;
-use super::place::{Place, depends_on_answers};
+use super::open::{calls_in_lambda, is_open};
+use super::place::Place;
 use super::rows::{Rows, lowered, project};
 use super::{Demand, IN_PLACE};
 use crate::answers::called_in_place;
-use crate::calls::{has_calls, is_larger, is_volatile, plan_has_calls};
+use crate::calls::{children, is_larger, is_volatile, plan_has_calls};
 use crate::effects::Effects;
 use crate::exec::Marker;
 use crate::graph::named;
@@ -28,39 +26,40 @@ impl Demand {
     pub(super) fn rows<'a>(
         &'a mut self,
         plan: &'a LogicalPlan,
-        mut place: Place,
+        place: Place,
     ) -> BoxFuture<'a, Result<Rows>> {
         stack::level(async move {
             if !plan_has_calls(plan) && !is_sorted(plan) {
                 return Rows::sure(plan.clone(), &self.names);
             }
             let exprs = plan.expressions();
-            let has_own_calls = exprs.iter().any(has_calls);
-            let below = Place { is_under_calls: place.is_under_calls || has_own_calls, ..place };
-            place.is_under_calls |= has_own_calls && matches!(plan, LogicalPlan::Join(_));
             let rows = match plan {
-                // The user's volatile functions must see only the rows that are there.
-                _ if Effects::of_expressions(&exprs)?.volatile.is_some() => {
+                // The user's volatile functions and lambdas must see only the rows that are there.
+                _ if Effects::of_expressions(&exprs)?.volatile.is_some()
+                    || exprs.iter().any(calls_in_lambda) =>
+                {
                     self.as_written(plan, place).await?
                 }
-                LogicalPlan::Projection(select) => self.select(select, below).await?,
-                LogicalPlan::Filter(filter) => self.filter(filter, below).await?,
+                LogicalPlan::Projection(select) => self.select(select, place.under(&exprs)).await?,
+                LogicalPlan::Filter(filter) => self.filter(filter, place.under(&exprs)).await?,
                 LogicalPlan::SubqueryAlias(alias) => self.rows(&alias.input, place).await?,
-                LogicalPlan::Sort(sort) => self.sort(sort, below).await?,
+                LogicalPlan::Sort(sort) => self.sort(sort, place, &exprs).await?,
                 LogicalPlan::Limit(limit) if let Some((skip, fetch)) = bounds(limit)? => {
                     let count = fetch.map(|fetch| fetch.saturating_add(skip));
                     let below = Place { limit: count, is_under_limit: true, ..place.filtered() };
                     let rows = self.rows(&limit.input, below).await?;
                     self.limit(rows, skip, fetch, place).await?
                 }
-                LogicalPlan::Join(join) => self.join(join, place).await?,
+                LogicalPlan::Join(join) => self.join(join, place.under(&exprs)).await?,
                 LogicalPlan::Aggregate(groups) => self.groups(groups, place).await?,
                 LogicalPlan::Window(window) => self.window(window, place).await?,
                 LogicalPlan::Unnest(unnest) => self.unnest(unnest, place).await?,
                 LogicalPlan::Union(union) => {
+                    // One branch may have all the rows that are wanted.
+                    let each = if place.drops_rows { place.optional() } else { place.unlimited() };
                     let mut inputs = Vec::new();
                     for input in &union.inputs {
-                        inputs.push(self.rows(input, place.unlimited()).await?);
+                        inputs.push(self.rows(input, each).await?);
                     }
                     self.union(inputs).await?
                 }
@@ -79,25 +78,30 @@ impl Demand {
         })
     }
 
-    /// An expression of a node, over the columns of the plan of its input.
+    /// An expression of a node, over the columns of the plan of its input. Each volatile part
+    /// becomes a column there, so that it is drawn once for each row however often it is read.
     pub(super) async fn lower(
         &mut self,
         expr: &Expr,
         schema: &DFSchema,
-        input: &Rows,
+        input: &mut Rows,
     ) -> Result<Expr> {
-        lowered(&self.with_subqueries(expr).await?, &[(schema, &input.columns)])
+        let expr = lowered(&self.with_subqueries(expr).await?, &[(schema, &input.columns)])?;
+        let draw = |mut expr: Expr| {
+            let is_done = !is_volatile(&expr) || matches!(expr, Expr::Lambda(_));
+            if !is_done && children(&expr).into_iter().any(is_volatile) {
+                return Ok(Transformed::no(expr));
+            }
+            input.copy((!is_done).then_some(&mut expr), &self.names)?;
+            Ok(Transformed::new(expr, !is_done, TreeNodeRecursion::Jump))
+        };
+        Ok(expr.transform_down(draw)?.data)
     }
 
-    async fn select(&mut self, select: &Projection, mut place: Place) -> Result<Rows> {
-        let branches = |expr: &Expr| {
-            Ok(matches!(expr, Expr::Case(_))
-                || matches!(expr, Expr::BinaryExpr(b) if b.op.is_logic_operator()))
-        };
-        place.drops_values |= select.expr.iter().any(|expr| expr.exists(branches).unwrap_or(true));
+    async fn select(&mut self, select: &Projection, place: Place) -> Result<Rows> {
         let (mut rows, mut columns) = (self.rows(&select.input, place).await?, Vec::new());
         for expr in &select.expr {
-            columns.push(self.lower(expr, select.input.schema(), &rows).await?);
+            columns.push(self.lower(expr, select.input.schema(), &mut rows).await?);
         }
         rows.compute(&mut columns, &self.names)?;
         rows.columns = columns;
@@ -113,35 +117,9 @@ impl Demand {
             Place { limit: place.limit.map(|_| usize::MAX), ..place.filtered() }
         };
         let mut rows = self.rows(&filter.input, below).await?;
-        let condition = self.lower(&filter.predicate, filter.input.schema(), &rows).await?;
+        let condition = self.lower(&filter.predicate, filter.input.schema(), &mut rows).await?;
         rows.filter(split_conjunction_owned(condition))?;
         Ok(rows)
-    }
-
-    async fn sort(&mut self, sort: &Sort, place: Place) -> Result<Rows> {
-        let is_limited = sort.fetch.or(place.limit).is_some();
-        let needs_all =
-            sort.expr.first().is_some_and(|key| depends_on_answers(&key.expr, &sort.input));
-        let below = match is_limited {
-            true => {
-                Place { drops_rows: !needs_all, is_under_limit: !needs_all, ..place.filtered() }
-            }
-            false => place,
-        };
-        let (mut rows, mut order) = (self.rows(&sort.input, below).await?, Vec::new());
-        for key in &sort.expr {
-            order.push(key.with_expr(self.lower(&key.expr, sort.input.schema(), &rows).await?));
-        }
-        rows.compute(order.iter_mut().map(|key| &mut key.expr), &self.names)?;
-        rows.order = order;
-        // One search will do for this limit and for that above.
-        let is_own = |&fetch: &usize| {
-            rows.conditions.is_empty() || place.limit.is_none_or(|limit| limit > fetch)
-        };
-        match sort.fetch.filter(is_own) {
-            Some(fetch) => self.limit(rows, 0, Some(fetch), place).await,
-            None => Ok(rows),
-        }
     }
 
     /// Any other node gets all rows of its inputs, and makes its own calls as it runs.
@@ -177,7 +155,12 @@ impl Demand {
         if !plan_has_calls(node) {
             return Ok(node.clone());
         }
-        let rows = self.rows(node, Place::default()).await?;
+        let mut rows = self.rows(node, Place::default()).await?;
+        if let Some(at) =
+            rows.first_open_key().filter(|&at| !rows.columns.contains(&rows.order[at].expr))
+        {
+            self.only_for_ties(&mut rows, at)?;
+        }
         let keys = rows.order.iter().map(|sort| sort.expr.clone());
         let mut wanted: Vec<_> = rows.columns.iter().cloned().chain(keys).collect();
         let rows = self.resolve(rows, &mut wanted).await?;

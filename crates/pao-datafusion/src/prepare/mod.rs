@@ -11,7 +11,7 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
 
-use crate::calls::{Calls, Deferral, Source, has_calls, plan_has_calls};
+use crate::calls::{Calls, Deferral, Source, has_calls, plan_has_calls, values_as_selects};
 use crate::workarounds;
 pub(crate) use hold::{Held, released};
 use hold::{enter, hold};
@@ -27,6 +27,7 @@ pub(crate) fn prepare(
 ) -> Result<LogicalPlan> {
     // To unnest a subquery, DataFusion evaluates its select list for a group without rows.
     let plan = calls.wrap(workarounds::analyze(state, plan)?, Some(source))?;
+    let plan = plan.transform_up_with_subqueries(values_as_selects)?.data;
     let stays = |expr: &Expr| has_calls(expr) || has_subquery(expr) || expr.contains_outer();
     let plan = match deferral {
         Deferral::None => plan.transform_down_up_with_subqueries(enter, hold)?,

@@ -14,6 +14,10 @@ fn document(args: &[ScalarValue]) -> Option<i64> {
     args.last().unwrap().to_string().trim_start_matches("doc ").parse().ok()
 }
 
+fn facts(n: i64) -> ScalarValue {
+    ScalarValue::from(vec![("n", n.into()), ("is_even", (n % 2 == 0).into())])
+}
+
 async fn set_up(is_async: bool) -> (Session, Vec<Recorder>) {
     let mut session = Session::with(SessionContext::new_with_config(config()), is_async);
     session.table("t", 2_000, "id, id % 100 AS u, id % 10 AS v, 'doc ' || id AS txt").await;
@@ -33,6 +37,10 @@ async fn set_up(is_async: bool) -> (Session, Vec<Recorder>) {
             Some(0) => exec_err!("division by zero"),
             n => Ok(n.map(|n| 100 / n).into()),
         }),
+        Recorder::new("topic", DataType::Utf8, |args| {
+            Ok(document(args).filter(|n| n % 7 > 0).map(|n| format!("topic {}", n % 7)).into())
+        }),
+        Recorder::new("facts", facts(0).data_type(), |args| Ok(facts(document(args).unwrap_or(0)))),
     ];
     let functions = functions.map(|function| session.dear(function)).into();
     (session, functions)
@@ -190,6 +198,102 @@ async fn limits_ask_for_their_first_rows() {
 }
 
 #[tokio::test]
+async fn a_count_that_is_only_compared_is_a_search() {
+    check(&[
+        ("SELECT count(*) > 0 FROM t WHERE most(txt)", 1),
+        ("SELECT u, CAST(count(*) > 0 AS INT) FROM t WHERE most(txt) GROUP BY u", 119),
+        (
+            "SELECT CASE WHEN count(*) > 2 THEN 1 ELSE 0 END + 1 FROM t WHERE most(txt) GROUP BY u",
+            317,
+        ),
+        ("SELECT id FROM s WHERE (SELECT count(*) FROM t WHERE most(txt)) > 5", 6),
+        ("SELECT u FROM t GROUP BY u HAVING sum(CASE WHEN most(txt) THEN 1 ELSE 0 END) > 0", 119),
+        ("SELECT u, sum(CAST(most(txt) AS INT)) FILTER (WHERE v > 0) > 0 FROM t GROUP BY u", 109),
+        ("SELECT v, coalesce(sum(CAST(even(nullif(v, 2)) AS INT)), -1) FROM t GROUP BY v", 10),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn aggregates_are_searches_however_they_are_spelled() {
+    check(&[
+        ("SELECT u, max(most(txt)) FROM t GROUP BY u", 119),
+        ("SELECT v, min(CASE WHEN rare(txt) THEN 1 ELSE 0 END) FROM t GROUP BY v", 11),
+        ("SELECT u, count(*), max(CASE WHEN most(txt) THEN id END) FROM t GROUP BY u", 119),
+        ("SELECT count(DISTINCT CASE WHEN most(txt) THEN u END) FROM t", 119),
+        ("SELECT u, count(*), first_value(score(txt) ORDER BY id DESC) FROM t GROUP BY u", 100),
+        ("SELECT u, last_value(score(txt) ORDER BY v, id) FROM t WHERE most(txt) GROUP BY u", 218),
+        ("SELECT v, first_value(topic(txt) ORDER BY id) IGNORE NULLS FROM t GROUP BY v", 12),
+        ("SELECT v, first_value(id ORDER BY nullif(id, 15) NULLS FIRST) FILTER (WHERE most(txt)) FROM t GROUP BY v", 11),
+        ("SELECT DISTINCT topic(txt) FROM t LIMIT 3", 3),
+        ("SELECT DISTINCT topic(txt) FROM t WHERE id < 30 LIMIT 9", 30),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn values_that_no_branch_reads_are_not_asked_for() {
+    let best = "(SELECT u, max(score(txt)) AS m FROM t GROUP BY u)";
+    let own = "FROM t WHERE t.u = us.u AND rare(txt)";
+    check(&[
+        (&format!("SELECT sum(m) FILTER (WHERE u < 2) FROM {best}"), 40),
+        (&format!("SELECT sum(CASE WHEN u < 2 THEN m END) OVER () FROM {best}"), 40),
+        ("SELECT u, CASE WHEN u < 2 THEN count(*) END FROM t WHERE most(txt) GROUP BY u", 157),
+        (&format!("SELECT CASE WHEN vip = 1 THEN (SELECT count(*) {own}) END FROM us"), 40),
+        (&format!("SELECT u FROM us WHERE vip = 0 OR (SELECT max(id) {own}) > 9"), 21),
+        ("SELECT score(txt) + 1 > s.id FROM t LEFT JOIN s ON t.id = s.id", 20),
+        ("SELECT id, facts(txt)['n'], facts(txt)['is_even'] FROM t JOIN s USING (id)", 20),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn sort_keys_and_windows_ask_for_the_answers_that_place_a_row() {
+    let ranked = "(SELECT id, u, rank() OVER (PARTITION BY u ORDER BY score(txt)) AS n FROM t) w";
+    check(&[
+        ("SELECT id FROM t ORDER BY id, score(txt)", 0),
+        ("SELECT id FROM t ORDER BY id, score(txt) LIMIT 100", 0),
+        ("SELECT id FROM t ORDER BY score(txt), third(txt) DESC LIMIT 5", 2_006),
+        (&format!("SELECT id FROM {ranked} WHERE rare(u) AND n = 1"), 120),
+        (&format!("SELECT id, n FROM us JOIN {ranked} USING (u) WHERE vip = 1 AND n <= 3"), 40),
+        // No row that is there has the rank 11.
+        ("SELECT id FROM t WHERE id < 20 AND even(txt) QUALIFY 100 / (CAST(rank() OVER (ORDER BY id) AS INT) - 11) < 0", 20),
+        ("SELECT id, first_value(score(txt)) OVER (PARTITION BY v ORDER BY id) FROM t", 10),
+        ("SELECT id, lag(topic(txt), 2) OVER (ORDER BY id) FROM t ORDER BY id LIMIT 7", 5),
+        ("SELECT id, lead(score(txt)) OVER (ORDER BY id) FROM t WHERE id < 9 AND even(txt)", 13),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn filters_guard_the_arguments_of_open_groups_and_of_windows() {
+    let (session, functions) = set_up(true).await;
+    // Each v but 0 once: 100 + 50 + 33 + 25 + 20 + 16 + 14 + 12 + 11.
+    let (rows, is_not_0) = ("FROM t WHERE id < 10", "most(v + 7)");
+    let window = format!("SELECT id, sum(inv(v)) FILTER (WHERE v <> 0) OVER () AS x {rows}");
+    for sql in [
+        format!("SELECT sum(100 / v) {rows} AND {is_not_0} GROUP BY id / 10 LIMIT 1"),
+        format!("SELECT sum(100 / v) FILTER (WHERE {is_not_0}) {rows} GROUP BY id / 10"),
+        format!("SELECT CAST(avg(x) AS INT) FROM ({window})"),
+        format!("SELECT x FROM s JOIN ({window}) w USING (id)"),
+    ] {
+        assert_eq!(session.run(&sql).await.1, ["281"], "{sql}");
+    }
+    assert!(functions[5].log().iter().all(|args| number(args) != Some(0)));
+}
+
+#[tokio::test]
+async fn calls_are_made_in_values_and_in_lambdas() {
+    let (session, functions) = set_up(true).await;
+    let sql = "VALUES (3, score('doc 7')), (NULL, 5), (1, score('doc 7'))";
+    assert_eq!(session.run(sql).await.1, ["3,7", "NULL,5", "1,7"]);
+    assert_eq!(functions[4].calls(), 1);
+    session.context.sql("SET datafusion.sql_parser.dialect = 'duckdb'").await.unwrap();
+    let sql = "SELECT array_transform([id, 4], x -> score(x)) FROM s WHERE id = 1100";
+    assert_eq!(session.run(sql).await.1, ["[100, 4]"]);
+}
+
+#[tokio::test]
 async fn the_spellings_of_one_question_cost_the_same() {
     let (session, functions) = set_up(true).await;
     let spellings = |rows: &str, key: &str| {
@@ -238,7 +342,16 @@ async fn calls_that_demand_cannot_weigh_are_not_certified() {
             "SELECT * FROM s JOIN (SELECT id, even(txt), count(*) FROM t GROUP BY 1, 2) g USING (id)",
             "every key",
         ),
-        ("SELECT DISTINCT score(txt) FROM t LIMIT 1", "every key"),
+        ("SELECT DISTINCT score(txt) FROM t LIMIT 1", "distinct answers"),
+        (
+            "SELECT id FROM s UNION ALL (SELECT id FROM t ORDER BY score(txt) LIMIT 3) LIMIT 2",
+            "sort key",
+        ),
+        ("SELECT u, max(id) FROM t WHERE most(txt) GROUP BY ROLLUP (u)", "ROLLUP"),
+        (
+            "SELECT id FROM t WHERE most(txt) QUALIFY dense_rank() OVER (ORDER BY u) < 3",
+            "dense_rank",
+        ),
         (
             "WITH RECURSIVE r(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM r WHERE most(n)) SELECT * FROM r",
             "recursive",
@@ -268,6 +381,13 @@ async fn volatile_input_is_drawn_once() {
     for _ in 0..6 {
         assert_eq!(session.run(sql).await.1, ["0"]);
     }
+    // Each branch is compared with the same draw.
+    let sql =
+        "SELECT count(CASE floor(random() * 2) WHEN 0 THEN score(txt) WHEN 1 THEN 0 END) FROM t";
+    assert_eq!(session.run(sql).await.1, ["2000"]);
+    // A search goes by the draws that it gives. The greatest of 20 is 0.95 on average.
+    let greatest = "SELECT u, max(random()) AS m FROM t WHERE most(txt) GROUP BY u";
+    assert_eq!(session.run(&format!("SELECT avg(m) > 0.8 FROM ({greatest})")).await.1, ["true"]);
 }
 
 #[tokio::test]
