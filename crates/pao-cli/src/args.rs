@@ -54,7 +54,7 @@ pub(crate) enum Command {
 #[derive(Debug, Args)]
 #[command(allow_negative_numbers = true)]
 pub(crate) struct OptimizeArgs {
-    /// A query file (.json) or an SQL query (.sql); - reads standard input
+    /// A query file (.json), or an SQL query or its file (.sql); - reads standard input
     pub(crate) query: PathBuf,
     /// What to print
     #[arg(long, value_enum, default_value_t = Format::Text)]
@@ -144,7 +144,7 @@ impl OptimizeArgs {
         if self.format == Format::Sql || self.sql.first_flag().is_some() {
             return true;
         }
-        has_sql_extension(&self.query)
+        has_sql_extension(&self.query) || crate::input::as_sql(&self.query).is_some()
     }
 }
 

@@ -19,7 +19,26 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 
 /// What messages call this input.
 pub(crate) fn name(path: &Path) -> String {
-    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
+    match path {
+        _ if is_standard_input(path) => "standard input".into(),
+        _ if as_sql(path).is_some() => "the query".into(),
+        _ => path.display().to_string(),
+    }
+}
+
+/// The SQL that stands in the place of a file's name: several words that start as a statement does,
+/// and that no file has for its name.
+pub(crate) fn as_sql(path: &Path) -> Option<&str> {
+    const STARTS: &str = "select with from values table describe desc explain show summarize pivot \
+                          insert update delete create drop copy";
+    let text = path.to_str()?;
+    let rest = text.trim_start_matches(|c: char| c == '(' || c.is_whitespace());
+    let (first, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphabetic())?);
+    let is_statement = STARTS.split(' ').any(|start| first.eq_ignore_ascii_case(start))
+        && rest.starts_with(|c: char| c.is_whitespace() || "(*'\"".contains(c));
+    let is_commented = first.is_empty() && (rest.starts_with("/* ") || rest.starts_with("--"));
+    let is_file = path.exists() || text.ends_with(".sql");
+    (!is_file && (is_statement || is_commented)).then_some(text)
 }
 
 pub(crate) fn is_standard_input(path: &Path) -> bool {

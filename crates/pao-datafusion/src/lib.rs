@@ -48,6 +48,7 @@
 mod answers;
 mod bill;
 mod block;
+mod built_in;
 mod calls;
 mod demand;
 mod describe;
@@ -68,6 +69,7 @@ mod planner;
 mod prepare;
 mod report;
 mod run;
+pub mod sql;
 mod stack;
 mod workarounds;
 

@@ -12,6 +12,7 @@ use super::postgres::PostgresArgs;
 use super::size::size;
 use super::summary::SummaryFile;
 use super::tables::TableArgs;
+use crate::args::Format;
 use crate::exit::Exit;
 use crate::report::ReportFile;
 use crate::tuning::Tuning;
@@ -21,7 +22,7 @@ const ENGINE: &str = "Running SQL";
 #[derive(Debug, Args)]
 #[command(allow_negative_numbers = true)]
 pub(crate) struct RunArgs {
-    /// A file with one SQL query; - reads standard input
+    /// One SQL query, or a file that holds it; - reads standard input
     pub(super) query: PathBuf,
     /// How to print the rows [default: table]
     #[arg(long, value_enum)]
@@ -65,6 +66,14 @@ pub(crate) struct SqlArgs {
 }
 
 impl RunArgs {
+    /// How to print the plan of a query under `EXPLAIN`.
+    pub(super) fn plan_format(&self) -> Result<Format> {
+        if self.output.is_some() {
+            return Err(Exit::BadInput.because(anyhow!("EXPLAIN has no rows for --output")));
+        }
+        Ok(if matches!(self.format, Some(RowFormat::Json)) { Format::Json } else { Format::Text })
+    }
+
     /// Checks `--report`, before anything is spent.
     pub(super) fn report_file(&self) -> Result<Option<ReportFile>> {
         let place = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();

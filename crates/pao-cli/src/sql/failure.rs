@@ -8,8 +8,11 @@ use pao_datafusion::Error;
 use crate::exit::Exit;
 
 /// For an error that can only be the fault of the SQL.
-pub(super) fn of_query(error: DataFusionError) -> anyhow::Error {
-    Exit::BadInput.because(anyhow!(describe(&error)))
+pub(super) fn of_query(error: impl Into<Error>) -> anyhow::Error {
+    match error.into() {
+        Error::DataFusion(error) => Exit::BadInput.because(anyhow!(describe(&error))),
+        other => Exit::BadInput.because(other),
+    }
 }
 
 pub(super) fn of_planner(error: Error) -> anyhow::Error {
@@ -36,7 +39,9 @@ pub(super) fn of_engine(error: DataFusionError) -> anyhow::Error {
 fn describe(error: &DataFusionError) -> String {
     match error.find_root() {
         DataFusionError::SQL(error, _) => match &**error {
-            ParserError::RecursionLimitExceeded => "the SQL is nested too deeply".into(),
+            ParserError::RecursionLimitExceeded => {
+                "the SQL is nested too deeply: the limit is 200 brackets".into()
+            }
             ParserError::ParserError(why) | ParserError::TokenizerError(why) => {
                 format!("the SQL cannot be parsed: {why}")
             }
@@ -58,7 +63,51 @@ fn describe(error: &DataFusionError) -> String {
                 std::iter::successors(Some(&**cause as &dyn std::error::Error), |e| e.source());
             chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
         }
-        root @ DataFusionError::NotImplemented(_) => root.strip_backtrace(),
-        root => root.message().into_owned(),
+        DataFusionError::NotImplemented(what) => format!("not supported: {}", without_dumps(what)),
+        DataFusionError::Internal(why) => {
+            format!("the engine cannot run this query: {}", without_dumps(why))
+        }
+        root => without_dumps(&root.message()),
+    }
+}
+
+/// Shortens each `Name { field: … }` and `Name(Other(…))` that DataFusion prints to its first name.
+fn without_dumps(message: &str) -> String {
+    fn after_name(text: &str) -> Option<&str> {
+        let rest = text.strip_prefix(|c: char| c.is_ascii_uppercase())?;
+        let rest = rest.strip_prefix(|c: char| c.is_ascii_lowercase())?;
+        Some(rest.trim_start_matches(|c: char| c.is_ascii_alphanumeric()))
+    }
+    fn is_dump(rest: &str) -> bool {
+        rest.starts_with(" { ") || rest.strip_prefix('(').and_then(after_name).is_some_and(is_dump)
+    }
+    let (mut rest, mut shown) = (message, String::new());
+    while let Some(first) = rest.chars().next() {
+        let tail = after_name(rest).unwrap_or(&rest[first.len_utf8()..]);
+        shown += &rest[..rest.len() - tail.len()];
+        rest = tail;
+        if first.is_ascii_uppercase() && is_dump(rest) {
+            let mut depth = 0;
+            let closes = |c: char| {
+                depth += i32::from("({".contains(c)) - i32::from(")}".contains(c));
+                depth == 0 && c != ' '
+            };
+            rest = rest.split_once(closes).map_or("", |(_, after)| after);
+        }
+    }
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use super::without_dumps;
+
+    #[test]
+    fn a_dump_is_cut_down_to_its_name() {
+        let dump =
+            "no Exists(Exists { subquery: Plan(1), negated: false }) or Field { name: é } here";
+        assert_eq!(without_dumps(dump), "no Exists or Field here");
+        let plain = "Cannot cast 'é (x)' to Decimal128(3, 1) or List(Int64)";
+        assert_eq!(without_dumps(plain), plain);
     }
 }

@@ -19,6 +19,7 @@ use super::{RunArgs, SqlArgs, failure, query, steps};
 use crate::args::{Format, OptimizeArgs};
 use crate::exit::Exit;
 use crate::output;
+use crate::report::ReportFile;
 use crate::tuning::Tuning;
 
 /// Below this size of all tables, threads save less than rows in a repeatable order are worth.
@@ -28,10 +29,20 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
     if args.format == Format::Sql {
         return Err(Exit::BadInput.because(anyhow!("--format sql needs --postgres")));
     }
-    let engine = Engine::new(&args.sql, &args.tuning)?;
     let page = args.sql.report_file(args.report.as_deref(), &args.query)?;
+    explain(&sql, &args.sql, &args.tuning, args.format, (page, &args.query)).await
+}
+
+async fn explain(
+    sql: &str,
+    args: &SqlArgs,
+    tuning: &Tuning,
+    format: Format,
+    (page, title): (Option<ReportFile>, &Path),
+) -> Result<Exit> {
+    let engine = Engine::new(args, tuning)?;
     let work = async {
-        let plan = query::plan(&sql, &engine.context, &args.sql.tables).await?;
+        let plan = query::plan(sql, &engine.context, &args.tables).await?;
         engine.planner.explain(&engine.context.state(), plan).await.map_err(failure::of_planner)
     };
     let (explained, _summary) = engine.functions.supervise(work).await?;
@@ -39,11 +50,15 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
     if let Some(forecast) = engine.functions.forecast(&explained)? {
         plans = plans.with("forecast", serde_json::to_value(&forecast)?, forecast.to_string());
     }
-    let exit = plans.print(args.format)?;
-    plans.report(page.as_ref(), &args.query, &sql).map(|()| exit)
+    let exit = plans.print(format)?;
+    plans.report(page.as_ref(), title, sql).map(|()| exit)
 }
 
 pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
+    if query::is_explain(&sql) {
+        let (format, page) = (args.plan_format()?, (args.report_file()?, args.query.as_path()));
+        return explain(&sql, &args.sql, &args.tuning, format, page).await.map(|_| Exit::Done);
+    }
     let engine = Engine::new(&args.sql, &args.tuning)?;
     let (page, mut destination) = (args.report_file()?, Destination::new(args)?);
     let summary_file = args.summary_file()?;

@@ -16,13 +16,11 @@ mod summary;
 mod tables;
 
 use anyhow::{Context, Result, anyhow};
+use pao_datafusion::sql::STACK_BYTES;
 
 pub(crate) use self::args::{RunArgs, SqlArgs};
 use crate::args::OptimizeArgs;
 use crate::exit::Exit;
-
-/// SQL is planned recursively, and generated queries nest deeply. Only the part in use takes memory.
-const STACK_BYTES: usize = 256 << 20;
 
 pub(crate) fn optimize(args: &OptimizeArgs) -> Result<Exit> {
     if args.sampler.is_some() {

@@ -1,6 +1,7 @@
 //! `pao-cli run` and `pao-cli optimize` on files, as a user calls them.
 #![cfg(feature = "sql")]
 
+mod commands;
 mod files;
 mod inputs;
 mod outputs;

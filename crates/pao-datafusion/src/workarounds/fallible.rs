@@ -9,7 +9,7 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator};
 
-use super::built_in::is_built_in;
+use crate::built_in::is_built_in;
 
 /// Whether an expression parses text, narrows a number, or divides by what may be zero.
 pub(crate) fn may_fail(expr: &Expr, schema: &DFSchema) -> bool {
@@ -21,7 +21,10 @@ pub(crate) fn may_fail(expr: &Expr, schema: &DFSchema) -> bool {
             }) => right.as_literal().is_none() && !expr.get_type(schema)?.is_floating(),
             Expr::ScalarFunction(call) => {
                 let parses = |start| call.name().starts_with(start);
-                is_built_in(&call.func) && ["to_", "make_", "decode"].into_iter().any(parses)
+                is_built_in(&call.func)
+                    && ["to_", "make_", "decode", "strptime", "json_", "pao_ensure"]
+                        .into_iter()
+                        .any(parses)
             }
             _ => false,
         })

@@ -43,15 +43,12 @@ fn groups(node: &LogicalPlan) -> bool {
     }
 }
 
-/// DataFusion could not unnest a correlated plan through the node.
 fn repeats_keys(plan: &LogicalPlan) -> Result<bool> {
     let repeats =
         |node: &LogicalPlan| matches!(node, LogicalPlan::Join(_) | LogicalPlan::Unnest(_));
     let has_key =
         |node: &LogicalPlan| groups(node) || !node.schema().functional_dependencies().is_empty();
-    let is_affected =
-        plan.exists(|node| Ok(repeats(node) && node.exists(|below| Ok(has_key(below)))?))?;
-    Ok(is_affected && plan.all_out_ref_exprs().is_empty())
+    plan.exists(|node| Ok(repeats(node) && node.exists(|below| Ok(has_key(below)))?))
 }
 
 /// Its input, with nothing known of which columns decide which.

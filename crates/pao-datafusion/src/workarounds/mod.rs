@@ -3,25 +3,24 @@
 //! [`PASSES`] lists them in the order in which a query meets them. Each file names the fault that
 //! it works around, and `tests.rs` shows that DataFusion still has it.
 
-mod built_in;
 mod case;
+mod decorrelate;
 mod fallible;
 mod filters;
-mod having;
 mod join_keys;
 mod keys;
 mod optimizer;
 mod orders;
 mod physical_filters;
 mod plans;
+mod scalars;
 mod sets;
-mod subqueries;
 
 use datafusion::common::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 
-pub(crate) use built_in::is_built_in;
+pub(crate) use crate::built_in::is_built_in;
 pub(crate) use fallible::{a_filter_may_fail, may_fail};
 pub(crate) use keys::Unkeyed;
 use optimizer::{Guard, Rule};
@@ -44,9 +43,9 @@ enum Step {
 /// A name that appears twice hides something from DataFusion, and later brings it back.
 const PASSES: &[(&str, Step)] = &[
     ("sets", Step::BeforeAnalyzer(sets::count_copies)),
-    ("subqueries", Step::BeforeAnalyzer(subqueries::make_safe)),
+    ("scalars", Step::BeforeAnalyzer(scalars::allow_null)),
+    ("decorrelate", Step::BeforeAnalyzer(decorrelate::into_joins)),
     ("keys", Step::BeforeAnalyzer(keys::hide)),
-    ("having", Step::AfterAnalyzer(having::make_safe)),
     ("case", Step::AfterAnalyzer(case::protect)),
     ("join_keys", Step::InOptimizer(join_keys::guard)),
     ("filters", Step::InOptimizer(filters::guard)),

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Column, DFSchema, Result};
+use datafusion::common::{Column, DFSchema, JoinConstraint, JoinType, NullEquality, Result};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, merge_schema};
-use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
+use datafusion::logical_expr::{
+    Expr, Filter, Join, LogicalPlan, Operator, Projection, binary_expr, lit,
+};
 
 /// Rewrites each expression of a plan and its subqueries, given the columns that it can see. The
 /// names of all results stay.
@@ -28,13 +30,6 @@ pub(super) fn rewrite_expressions(
     Ok(rewritten?.data)
 }
 
-pub(super) fn is_lateral(plan: &LogicalPlan) -> bool {
-    match plan {
-        LogicalPlan::SubqueryAlias(alias) => is_lateral(&alias.input),
-        other => matches!(other, LogicalPlan::Subquery(_)),
-    }
-}
-
 /// `input`, filtered by all of `conditions`.
 pub(super) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
     match conjunction(conditions) {
@@ -49,4 +44,33 @@ pub(super) fn named(expr: Expr, column: &Column) -> Expr {
         return expr;
     }
     expr.alias_qualified(column.relation.clone(), &column.name)
+}
+
+/// `input` with these results.
+pub(super) fn projected(input: LogicalPlan, outputs: Vec<Expr>) -> Result<LogicalPlan> {
+    Projection::try_new(outputs, Arc::new(input)).map(LogicalPlan::Projection)
+}
+
+/// `input` with just these columns.
+pub(super) fn selected(input: LogicalPlan, columns: Vec<Column>) -> Result<LogicalPlan> {
+    if input.schema().columns() == columns {
+        return Ok(input);
+    }
+    projected(input, columns.into_iter().map(Expr::Column).collect())
+}
+
+pub(super) fn join(
+    left: LogicalPlan,
+    right: LogicalPlan,
+    kind: JoinType,
+    conditions: Vec<Expr>,
+) -> Result<LogicalPlan> {
+    let filter = conjunction(conditions).or((kind != JoinType::Inner).then(|| lit(true)));
+    let (left, right, nulls) = (Arc::new(left), Arc::new(right), NullEquality::NullEqualsNothing);
+    Join::try_new(left, right, Vec::new(), filter, kind, JoinConstraint::On, nulls, false)
+        .map(LogicalPlan::Join)
+}
+
+pub(super) fn not_distinct(left: Expr, right: Expr) -> Expr {
+    binary_expr(left, Operator::IsNotDistinctFrom, right)
 }

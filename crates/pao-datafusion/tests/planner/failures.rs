@@ -103,7 +103,7 @@ async fn a_query_that_datafusion_cannot_run_costs_no_samples() {
     let mut session = Session::new();
     session.table("t", 1_000, "id").await;
     let [f, g] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
-    let error = session.plan("SELECT EXISTS (SELECT 1 FROM t WHERE f(id) AND g(id))").await;
+    let error = session.plan("SELECT id FROM t WHERE f(id) AND g(id) DISTRIBUTE BY id").await;
     assert!(error.unwrap_err().to_string().contains("not implemented"));
     assert_eq!(f.calls() + g.calls(), 0);
 }

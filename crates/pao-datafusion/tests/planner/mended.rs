@@ -149,18 +149,3 @@ async fn in_can_be_null_and_an_aggregate_always_has_a_row() {
         assert_eq!(sorted(&session, &sql).await, ids, "{sql}");
     }
 }
-
-#[tokio::test]
-async fn a_subquery_that_would_give_wrong_rows_is_refused() {
-    let session = session().await;
-    for (rest, cause) in [
-        ("WHERE EXISTS (SELECT 1 FROM u WHERE k = t.id HAVING count(*) = 0)", "without GROUP BY"),
-        (", LATERAL (SELECT count(*) FROM u WHERE k = t.id HAVING count(*) > 1) s", "GROUP BY"),
-        ("WHERE EXISTS (SELECT 1 FROM u WHERE k = t.id OFFSET 1)", "LIMIT or OFFSET"),
-        ("WHERE x IN (SELECT rank() OVER (ORDER BY k) FROM u WHERE u.id = t.id)", "window"),
-        ("WHERE x IN (SELECT u.k FROM u LEFT JOIN u v ON v.k = t.x)", "outer join"),
-    ] {
-        let error = session.plan(&format!("SELECT t.id FROM t {rest}")).await.unwrap_err();
-        assert!(error.to_string().contains(cause), "{rest}: {error}");
-    }
-}

@@ -108,20 +108,6 @@ async fn values_of_every_type() {
     .await;
 }
 
-#[tokio::test]
-async fn a_subquery_that_datafusion_would_unnest_wrongly_is_refused() {
-    let mut session = Session::new();
-    set_up(&mut session).await;
-    let counted = "SELECT count(*) AS n FROM b WHERE b.k = a.id";
-    for sql in [
-        format!("SELECT id, n FROM a, LATERAL ({counted} HAVING f(count(*))) l"),
-        format!("SELECT id, (SELECT n FROM ({counted} HAVING f(count(*))) c) FROM a"),
-    ] {
-        let error = session.plan(&sql).await.unwrap_err().to_string();
-        assert!(error.contains("filter it in the outer query"), "{error}");
-    }
-}
-
 /// The rows, in order where the query ends with one, and the names and types of their columns.
 async fn compare(queries: &[&str]) {
     let context = || SessionContext::new_with_config(config().with_batch_size(16));

@@ -5,7 +5,6 @@ mod args;
 mod arrays;
 mod builtin;
 mod ending;
-mod fields;
 mod forecast;
 mod registry;
 mod syntax;

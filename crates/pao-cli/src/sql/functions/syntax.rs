@@ -21,7 +21,6 @@ use pao_functions::FILE_FIELD;
 use serde_json::Value as Json;
 
 use super::builtin::{Builtin, MODEL_FIELD};
-use super::fields::{self, folded};
 
 const AI_FILE: &str = "ai_file";
 
@@ -35,12 +34,11 @@ pub(crate) fn rewrite(mut statement: Statement, state: &SessionState) -> Result<
     let (Statement::Statement(query), Some(visible)) = (&mut statement, visible) else {
         return Ok(statement);
     };
-    let mut extracted = Vec::new();
     let rewritten = visit_expressions_mut(query, |expr| {
         let Expr::Function(call) = expr else { return ControlFlow::Continue(()) };
         let name = function_name(call);
         let result = match visible.0.iter().find(|builtin| builtin.name() == name) {
-            Some(&builtin) => model_call(builtin, call, &mut extracted),
+            Some(&builtin) => model_call(builtin, call),
             None if name == AI_FILE && !state.scalar_functions().contains_key(AI_FILE) => {
                 file(call).map(|marker| *expr = marker)
             }
@@ -49,14 +47,10 @@ pub(crate) fn rewrite(mut statement: Statement, state: &SessionState) -> Result<
         result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
     });
     rewritten.break_value().map_or(Ok(()), Err)?;
-    if !extracted.is_empty() {
-        fields::resolve(query, extracted);
-    }
     Ok(statement)
 }
 
-/// Adds the names of the fields that the call extracts to `fields`.
-fn model_call(builtin: Builtin, call: &mut ast::Function, fields: &mut Vec<String>) -> Result<()> {
+fn model_call(builtin: Builtin, call: &mut ast::Function) -> Result<()> {
     let usage = || anyhow!(builtin.usage());
     let FunctionArguments::List(list) = &mut call.args else { return Err(usage()) };
     let model = list.args.pop_if(|last| named(last).is_some_and(|(name, _)| name == "model"));
@@ -83,7 +77,6 @@ fn model_call(builtin: Builtin, call: &mut ast::Function, fields: &mut Vec<Strin
         };
         list.args.push(unnamed(structure([(&*format!("{MODEL_FIELD}{name}"), text(""))])));
     }
-    fields.extend(extracted);
     Ok(())
 }
 
@@ -108,6 +101,10 @@ fn function_name(call: &ast::Function) -> String {
         [only] => only.as_ident().map(folded).unwrap_or_default(),
         _ => String::new(),
     }
+}
+
+fn folded(name: &Ident) -> String {
+    if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
 }
 
 fn named(argument: &FunctionArg) -> Option<(String, &FunctionArgExpr)> {

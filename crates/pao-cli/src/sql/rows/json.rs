@@ -20,7 +20,7 @@ pub(super) fn encode(encoder: &mut NullableEncoder<'_>, row: usize, out: &mut Ve
 }
 
 #[derive(Debug)]
-pub(super) struct Exact;
+pub(in crate::sql) struct Exact;
 
 impl EncoderFactory for Exact {
     fn make_default_encoder<'a>(

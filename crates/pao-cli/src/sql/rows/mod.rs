@@ -16,6 +16,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 
 use self::encode::{Encoder, Style};
+pub(super) use self::json::Exact;
 use self::packing::Packer;
 use self::sink::Sink;
 use super::args::RunArgs;

@@ -1,0 +1,205 @@
+//! The distinct values of the outer columns that a subquery reads.
+//!
+//! They come from a second run of the outer plan. Where that may give other rows than the first, as
+//! with `LIMIT` or `random()`, the domain is taken from a plan that holds the rows of every run.
+
+use std::sync::Arc;
+
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::{Column, DFSchema, JoinType, NullEquality, Result};
+use datafusion::functions_window::expr_fn::rank;
+use datafusion::logical_expr::utils::split_conjunction;
+use datafusion::logical_expr::{
+    Distinct, Expr, ExprFunctionExt, ExprSchemable, FetchType, Join, Limit, LogicalPlan,
+    LogicalPlanBuilder, SkipType, WindowFrameUnits, lit,
+};
+
+use super::references::{Names, subquery_of};
+use crate::workarounds::plans::{filtered, join, named, projected, selected};
+
+/// A plan that gives at least each combination of `columns` in `outer`, once. There is none if the
+/// values themselves may differ between runs.
+pub(super) fn of(
+    outer: &LogicalPlan,
+    columns: &[Column],
+    names: &Names,
+) -> Result<Option<LogicalPlan>> {
+    let rows = superset(outer, names)?;
+    if !columns.iter().all(|column| rows.schema().has_column(column)) {
+        return Ok(None);
+    }
+    LogicalPlanBuilder::from(selected(rows, columns.to_vec())?).distinct()?.build().map(Some)
+}
+
+/// A repeatable plan with the rows of every run of `plan`, less the columns that are not repeatable.
+fn superset(plan: &LogicalPlan, names: &Names) -> Result<LogicalPlan> {
+    if is_repeatable(plan) {
+        return Ok(plan.clone());
+    }
+    match plan {
+        LogicalPlan::Projection(select) => {
+            let input = superset(&select.input, names)?;
+            let outputs = select.expr.iter().zip(select.schema.columns());
+            let outputs = outputs.filter(|(expr, _)| is_known(expr, &[&input]));
+            let outputs =
+                outputs.map(|(expr, name)| named(expr.clone().unalias(), &name)).collect();
+            projected(input, outputs)
+        }
+        LogicalPlan::Filter(filter) => {
+            let input = superset(&filter.input, names)?;
+            let parts = split_conjunction(&filter.predicate).into_iter();
+            let parts = parts.filter(|part| is_known(part, &[&input])).cloned().collect();
+            filtered(input, parts)
+        }
+        LogicalPlan::SubqueryAlias(alias) => {
+            let input = superset(&alias.input, names)?;
+            let outputs = alias.input.schema().columns().into_iter().zip(alias.schema.columns());
+            let outputs = outputs.filter(|(column, _)| input.schema().has_column(column));
+            let outputs = outputs.map(|(column, name)| named(column.into(), &name)).collect();
+            projected(input, outputs)
+        }
+        LogicalPlan::Limit(limit) => with_ties(limit, &limit.input, names),
+        LogicalPlan::Sort(_) | LogicalPlan::Window(_) | LogicalPlan::Distinct(Distinct::All(_)) => {
+            superset(plan.inputs()[0], names)
+        }
+        LogicalPlan::Aggregate(group)
+            if !matches!(group.group_expr[..], [Expr::GroupingSet(_)]) =>
+        {
+            let input = superset(&group.input, names)?;
+            let keys = group.group_expr.iter().filter(|key| is_known(key, &[&input]));
+            let keys: Vec<_> = keys.cloned().collect();
+            let is_whole = keys.len() == group.group_expr.len() && is_repeatable(&group.input);
+            let is_kept =
+                |e: &&Expr| is_whole && is_known(e, &[&input]) && ignores_order(e, input.schema());
+            let totals: Vec<_> = group.aggr_expr.iter().filter(is_kept).cloned().collect();
+            if keys.is_empty() && totals.is_empty() {
+                return nothing_known();
+            }
+            LogicalPlanBuilder::from(input).aggregate(keys, totals)?.build()
+        }
+        LogicalPlan::Join(node) => of_join(node, names),
+        LogicalPlan::Union(union) => {
+            let inputs = union.inputs.iter().map(|input| Ok((input, superset(input, names)?)));
+            let inputs = inputs.collect::<Result<Vec<_>>>()?;
+            let column = |input: &LogicalPlan, at| Column::from(input.schema().qualified_field(at));
+            let is_kept = |&at: &usize| {
+                inputs.iter().all(|(i, rows)| rows.schema().has_column(&column(i, at)))
+            };
+            let kept: Vec<_> = (0..union.schema.fields().len()).filter(is_kept).collect();
+            let mut parts = inputs.iter().map(|(input, rows)| {
+                let output = |&at: &usize| named(column(input, at).into(), &column(plan, at));
+                projected(rows.clone(), kept.iter().map(output).collect())
+            });
+            let first = LogicalPlanBuilder::from(parts.next().unwrap_or_else(nothing_known)?);
+            parts.try_fold(first, |all, part| all.union(part?))?.build()
+        }
+        _ => nothing_known(),
+    }
+}
+
+fn nothing_known() -> Result<LogicalPlan> {
+    LogicalPlanBuilder::empty(true).build()
+}
+
+/// The first rows in a given order are among those whose rank is within the limit.
+fn with_ties(limit: &Limit, input: &LogicalPlan, names: &Names) -> Result<LogicalPlan> {
+    match (input, limit.get_skip_type()?, limit.get_fetch_type()?) {
+        (LogicalPlan::Projection(_), ..) if is_repeatable(input) => {
+            let below = with_ties(limit, input.inputs()[0], names)?;
+            input.with_new_exprs(input.expressions(), vec![below])
+        }
+        (LogicalPlan::Sort(sort), SkipType::Literal(skip), FetchType::Literal(Some(fetch)))
+            if is_repeatable(input) =>
+        {
+            let place = names.column("rank");
+            let ranks = rank().order_by(sort.expr.clone()).build()?.alias(&place.name);
+            let ranked = LogicalPlanBuilder::from(Arc::clone(&sort.input)).window([ranks])?;
+            ranked
+                .filter(Expr::Column(place).lt_eq(lit(skip.saturating_add(fetch) as u64)))?
+                .build()
+        }
+        _ => superset(input, names),
+    }
+}
+
+fn of_join(node: &Join, names: &Names) -> Result<LogicalPlan> {
+    use JoinType::{Full, Inner, Left, LeftAnti, LeftMark, LeftSemi, Right};
+    let (left, right) = (superset(&node.left, names)?, superset(&node.right, names)?);
+    let is_plain = node.null_equality == NullEquality::NullEqualsNothing;
+    let keys = node.on.iter().map(|(left, right)| left.clone().eq(right.clone()));
+    let parts = keys.chain(node.filter.iter().flat_map(split_conjunction).cloned());
+    let (known, unknown): (Vec<_>, Vec<_>) =
+        parts.partition(|part| is_plain && is_known(part, &[&left, &right]));
+    // More rows on the optional side would take the place of the NULLs.
+    match node.join_type {
+        Inner => join(left, right, Inner, known),
+        Left if unknown.is_empty() && is_repeatable(&node.right) => join(left, right, Left, known),
+        Right if unknown.is_empty() && is_repeatable(&node.left) => join(left, right, Right, known),
+        Left | LeftSemi | LeftAnti | LeftMark => Ok(left),
+        Full => nothing_known(),
+        _ => Ok(right),
+    }
+}
+
+/// Whether an expression has one value for each row of these inputs.
+pub(super) fn is_known(expr: &Expr, inputs: &[&LogicalPlan]) -> bool {
+    let varies = |expr: &Expr| {
+        let is_missing = |c: &Column| !inputs.iter().any(|input| input.schema().has_column(c));
+        Ok(expr.is_volatile_node()
+            || expr.try_as_col().is_some_and(is_missing)
+            || subquery_of(expr).is_some_and(|subquery| !is_repeatable(&subquery.subquery)))
+    };
+    !expr.exists(varies).unwrap_or(true)
+}
+
+/// Whether each run of a plan gives the same rows, in whatever order its tables are read.
+pub(super) fn is_repeatable(plan: &LogicalPlan) -> bool {
+    let visited = plan.apply_with_subqueries(|node| {
+        let all_ignore_order = |exprs: &[Expr], input: &LogicalPlan| {
+            exprs.iter().all(|expr| ignores_order(expr, input.schema()))
+        };
+        let varies = match node {
+            LogicalPlan::Limit(_) | LogicalPlan::Distinct(Distinct::On(_)) => true,
+            LogicalPlan::TableScan(scan) => scan.fetch.is_some(),
+            LogicalPlan::Sort(sort) => sort.fetch.is_some(),
+            LogicalPlan::Aggregate(group) => !all_ignore_order(&group.aggr_expr, &group.input),
+            LogicalPlan::Window(window) => !all_ignore_order(&window.window_expr, &window.input),
+            _ => false,
+        };
+        let varies = varies || node.expressions().iter().any(Expr::is_volatile);
+        Ok(if varies { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    visited.is_ok_and(|end| end != TreeNodeRecursion::Stop)
+}
+
+/// Whether an aggregate or a window function is the same, to the last bit, in any order of its rows.
+fn ignores_order(expr: &Expr, input: &DFSchema) -> bool {
+    let (name, args) = match expr {
+        Expr::Alias(alias) => return ignores_order(&alias.expr, input),
+        Expr::AggregateFunction(call) => (call.func.name(), &call.params.args),
+        Expr::WindowFunction(call) => {
+            let frame = &call.params.window_frame;
+            let is_whole = frame.start_bound.is_unbounded() && frame.end_bound.is_unbounded();
+            if ["rank", "dense_rank", "percent_rank", "cume_dist"].contains(&call.fun.name()) {
+                return true;
+            } else if frame.units == WindowFrameUnits::Rows && !is_whole {
+                return false;
+            }
+            (call.fun.name(), &call.params.args)
+        }
+        _ => return false,
+    };
+    match name {
+        "count" | "min" | "max" | "median" | "bool_and" | "bool_or" | "grouping" => true,
+        "sum" | "avg" => args.iter().all(|arg| is_exact(arg, input)),
+        _ => false,
+    }
+}
+
+/// `avg` takes whole numbers as floats, whose sum is exact below 2⁵³.
+fn is_exact(number: &Expr, input: &DFSchema) -> bool {
+    match number {
+        Expr::Cast(cast) if cast.expr.get_type(input).is_ok_and(|kind| kind.is_integer()) => true,
+        _ => number.get_type(input).is_ok_and(|kind| !kind.is_floating()),
+    }
+}
