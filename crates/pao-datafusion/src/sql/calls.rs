@@ -153,6 +153,11 @@ impl Binder<'_> {
                     | Expr::SetComparison(_)
             ))
         })?;
+        let innermost = self.captured[start..].iter().map(|(depth, _)| *depth).max();
+        let is_outer = innermost.is_some_and(|at| at < here && self.levels[at].takes_aggregates);
+        if has_subquery && is_outer && !bound.expr.any_column_refs() {
+            return unsupported(&"a subquery inside an aggregate of the outer query");
+        }
         let owner = read.iter().map(|(depth, _)| *depth).max().filter(|&depth| {
             self.levels[depth].takes_aggregates && !has_subquery && !bound.expr.any_column_refs()
         });

@@ -116,6 +116,7 @@ async fn what_is_parsed_and_not_run_is_refused_in_plain_words() {
         ("SELECT rank() FILTER (WHERE x > 0) OVER () FROM t", "neither FILTER"),
         ("SELECT 'a' COLLATE nocase", "COLLATE"),
         ("SELECT sum('a' || x) FROM t", "No function matches"),
+        ("SELECT (SELECT sum(t.x + (SELECT max(k) FROM u))) FROM t", "of the outer query"),
         ("SELECT $1", "parameter $1"),
         ("SELECT x[1] FROM t", "t.x is INTEGER, which has no item 1"),
         ("SELECT {'a': 1}.b", "has no field b; its fields are a"),
