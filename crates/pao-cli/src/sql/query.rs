@@ -49,7 +49,10 @@ pub(super) async fn plan(
     let query = query.rewrite(|statement| functions::rewrite(statement, &state)).bad_input()?;
     let tables =
         tables.register(context, &query.tables(&state).map_err(failure::of_query)?).await?;
-    let plan = query.plan(&state).await.map_err(|error| {
+    let files: Vec<_> = tables.iter().map(tables::Table::named_file).collect();
+    let fits = |plan: &LogicalPlan| columns_read(&state, plan).is_ok();
+    let plan = tables::nested::plan(context, &files, async || query.plan(&state).await, fits);
+    let plan = plan.await?.map_err(|error| {
         // A stray value that made a column text may be the reason.
         let words = sql.to_lowercase();
         tables.iter().for_each(|table| table.show_notes(|column| words.contains(column)));

@@ -125,3 +125,18 @@ fn the_further_flags_reach_the_reader() {
     folder.run(sql, "--max-unpacked 1M").fails(2, "--max-unpacked big=SIZE");
     assert_eq!(folder.csv(sql, "--max-unpacked 2M"), "n\n2000000\n");
 }
+
+#[test]
+fn nested_json_is_text_for_a_query_that_takes_it_so() {
+    let folder = Folder::new();
+    folder.write("t.jsonl", "{\"tags\": [\"new\"], \"m\": {\"k\":1}}\n{\"tags\": []}\n");
+    let ran = folder
+        .run("SELECT upper(m) AS m FROM 't.jsonl' WHERE tags LIKE '%\"new\"%'", "--format csv");
+    assert_eq!(ran.says("read as text").done(), "m\n\"{\"\"K\"\":1}\"\n");
+    assert_eq!(
+        folder.csv("SELECT count(*) AS n FROM 't.jsonl' WHERE tags LIKE '[]'", ""),
+        "n\n1\n"
+    );
+    assert_eq!(folder.csv("SELECT max(m['k']) AS k FROM 't.jsonl'", ""), "k\n1\n");
+    folder.run("SELECT m['k'] FROM 't.jsonl' WHERE tags LIKE 'x'", "").fails(2, "LIKE");
+}

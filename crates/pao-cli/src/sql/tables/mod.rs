@@ -2,6 +2,7 @@
 
 mod advice;
 mod named;
+pub(super) mod nested;
 mod parameters;
 
 use std::path::{Path, PathBuf};
@@ -275,6 +276,10 @@ impl TableArgs {
 }
 
 impl Table {
+    pub(super) fn named_file(&self) -> (&str, &FileTable) {
+        (&self.name, &self.file)
+    }
+
     /// Says what is odd in the columns that the query reads.
     pub(super) fn show_notes(&self, is_read: impl Fn(&str) -> bool) {
         let notes = self.file.notes().iter().filter(|note| note.column().is_some_and(&is_read));
