@@ -49,7 +49,7 @@ fn each_crate_depends_only_on_what_its_job_needs() {
             "pao-core pao-cost pao-files pao-optimizer",
             "clap reqwest tokio-postgres",
         ),
-        ("pao-postgres", inner, "clap datafusion"),
+        ("pao-postgres", &format!("{inner} pao-planner"), "clap datafusion"),
         ("pao-cli", &format!("{inner} pao-sim"), engines),
     ] {
         let all = dependencies(package);

@@ -1,43 +1,51 @@
 //! The steps for one block: check that it may be touched, measure, sample, compare, rewrite.
 
 use std::collections::BTreeSet;
+use std::mem::take;
 
 use pao_optimizer::{JoinOptimizer, PlanSpace};
-use sqlparser::keywords::Keyword;
 
-use crate::block::{self, Graph, standalone};
-use crate::catalog::{Catalog, Treatment};
+use crate::alone::{self, Alone};
+use crate::block::{self, Graph};
+use crate::catalog::Catalog;
 use crate::compare::{self, Calls};
 use crate::error::{Stop, leave};
-use crate::explain::Node;
+use crate::harm::Comparison;
 use crate::measure::Measurer;
 use crate::model::{Model, Tree};
+use crate::options::Options;
+use crate::own_plan::{self, OwnPlan};
+use crate::planned::{Block, Planned, about};
 use crate::rewrite::Writer;
+use crate::rows::Column;
 use crate::sample::{Sampler, TIMED_CALLS};
 use crate::session::Session;
-use crate::spared::is_spared;
 use crate::syntax::{Edit, Select, Statement};
-use crate::{Block, Column, Planned, Planner, own_plan};
+use crate::top_k;
 
 /// A function is timed only if it has this many arguments, so that the calls are a small share.
 const WORTH_TIMING: f64 = 30.0 * TIMED_CALLS as f64;
 
+/// Counts and samples may always scan this many joined rows, which take about 0.1 s.
+const SMALL: f64 = 1.5e6;
+
+/// They may also cost this share of the query, if its functions answer at once,
+const SHARE: f64 = 0.3;
+
+/// which is taken to cost this many joined rows,
+const INSTANT_CALL: f64 = 10.0;
+
+/// and this share of the calls, at the price that they are found to have.
+const SHARE_OF_CALLS: f64 = 0.02;
+
 pub(crate) struct Attempt<'a> {
-    pub(crate) planner: &'a Planner,
+    pub(crate) options: &'a Options,
     pub(crate) session: &'a Session<'a>,
     pub(crate) statement: &'a Statement,
     pub(crate) select: &'a Select,
     /// How notes begin that speak of this block.
     pub(crate) name: &'a str,
     pub(crate) planned: &'a mut Planned,
-}
-
-/// A block as a query of its own.
-struct Alone {
-    sql: String,
-    plan: Node,
-    /// The server's price for all of its rows.
-    cost: f64,
 }
 
 impl Attempt<'_> {
@@ -47,60 +55,113 @@ impl Attempt<'_> {
         catalog: &mut Catalog,
         edits: &mut Vec<Edit>,
     ) -> Result<(), Stop> {
-        let Self { planner, session, statement, select, name, .. } = self;
-        let Alone { sql, plan: own_plan, cost } = self.check(catalog, edits).await?;
-        let mut graph = block::bind(session, catalog, statement, select, &own_plan).await?;
+        let Self { options, session, statement, select, name, .. } = self;
+        if edits.iter().any(|edit| edit.span.contains(&select.head.start)) {
+            return leave("it is inside a part that is rewritten");
+        }
+        let Alone { sql, plan: own_plan, cost } =
+            alone::check(session, catalog, statement, select).await?;
+        let sought = block::sought::values(session, catalog, statement, select).await?;
+        let mut graph = block::bind(session, catalog, statement, select, &own_plan, sought).await?;
         block::inspect(session, catalog, &mut graph, &sql).await?;
-        if graph.costly.is_empty() {
+        if graph.costly.iter().all(|costly| costly.calls == 0) {
             self.note(format!(
                 "{name} needs no plan: the server inlines its functions, calls them once or answers them from an index."
             ));
             return Ok(());
         }
+        let own_plan = own_plan::read(&graph, &own_plan)?;
+        if let Some(new) = self.sorted_first(catalog, &graph, &own_plan, edits).await? {
+            edits.extend(new);
+            self.note(format!(
+                "{name} is rewritten to sort first, and to call only until it has its rows."
+            ));
+            self.planned.doubt(name, "its calls depend on where the search for those rows ends");
+            return Ok(());
+        }
         let branching = graph.costly.iter().find(|costly| costly.has_branches);
-        let doubt =
+        let mut doubt =
             branching.map(|costly| format!("pao cannot tell how often {} calls", costly.label));
         // A wrong price could put the conditions in a worse order than the server's.
         if let Some(doubt) = doubt.as_ref().filter(|_| graph.costly.len() > 1) {
             return leave(format!("{doubt}, and so where it belongs among the others"));
         }
-        let theirs = own_plan::placements(&graph, &own_plan)?;
         // Better to learn that the block cannot be rewritten before any sample is paid for.
         let with_keys =
             Vec::from_iter(graph.costly.iter().position(|costly| !costly.keys.is_empty()));
-        self.verify(edits, &self.writer(&graph).edits(&Tree::late(&graph), &with_keys)).await?;
+        self.verify(
+            edits,
+            &self.writer(&graph).edits(&Tree::late(&graph, own_plan.order()), &with_keys),
+        )
+        .await?;
 
-        let mut measurer = Measurer::new(session, catalog, cost / session.row_cost);
-        let mut sampler = Sampler::new(session, planner.seed, select.head.start);
-        self.time(&mut graph, &mut measurer, &mut sampler).await?;
-        let theirs = match theirs {
-            Some(placements) => Some(Calls::plain(&graph, &mut measurer, &placements).await?),
-            None => None,
+        let mut measurer = Measurer::new(session, catalog, 0.0);
+        let mut sampler = Sampler::new(session, options.seed, select.head.start);
+        self.set_budgets(&mut graph, cost, &mut measurer, &mut sampler).await?;
+        measurer.require_safe_joins(&graph).await?;
+        for costly in 0..graph.costly.len() {
+            measurer.population(&graph, costly).await?;
+        }
+        let theirs = match own_plan.is_countable {
+            true => Some(Calls::plain(&graph, &mut measurer, &own_plan.placements).await?),
+            false => None,
         };
         measurer.require_partners(&mut graph).await?;
         let Model { query, populations, is_exact } = Model::measure(&graph, &mut measurer).await?;
-        let optimizer = JoinOptimizer::new(query, planner.cost_model, PlanSpace::Bushy)
+        sampler.budget += take(&mut measurer.budget);
+        let optimizer = JoinOptimizer::new(query, options.cost_model, PlanSpace::Bushy)
             .map_err(|error| Stop::Leave(error.to_string()))?;
 
         let mut writer = self.writer(&graph);
         let (outcome, cut_short) =
-            sampler.run(&mut writer, &optimizer, &populations, &planner.settings).await?;
+            sampler.run(&mut writer, &optimizer, &populations, &options.settings).await?;
         let estimates = compare::estimates(&outcome);
         let Some(tree) =
             Tree::of(&optimizer.explain(outcome.plan(), &estimates), optimizer.query())
         else {
             return leave("its plan names an unknown table");
         };
-        let ours = Calls::remembering(&graph, &mut measurer, &tree.placements(), &outcome).await?;
-        let alpha = planner.settings.alpha();
-        let is_rewritten = (theirs.as_ref())
-            .is_none_or(|theirs| !theirs.are_good_enough(&ours, &optimizer, &outcome, alpha));
+        let placements = tree.placements();
+        measurer.budget = take(&mut sampler.budget);
+        let ours = Calls::remembering(&graph, &mut measurer, &placements, &outcome).await?;
+        let function_cost = ours.cost(&estimates);
+        let is_good_enough = |calls: &Calls| {
+            calls.are_good_enough(&ours, &optimizer, &outcome, options.settings.alpha())
+        };
+        let is_rewritten = !theirs.as_ref().is_some_and(is_good_enough);
         if is_rewritten {
-            let new = writer.edits(&tree, &ours.remembered());
+            let comparison = Comparison {
+                session,
+                statement,
+                graph: &graph,
+                theirs: theirs.as_ref(),
+                at: &estimates,
+                earlier: edits,
+            };
+            let forgetful = Calls::plain(&graph, &mut measurer, &placements).await?;
+            let (calls, mut new) = comparison.fastest(&tree, [&ours, &forgetful]).await?;
+            if !std::ptr::eq(calls, &ours) && !is_good_enough(calls) {
+                doubt = Some("remembering answers would save calls, but take longer".into());
+            }
+            sampler.budget = measurer.budget;
+            let at_stake = theirs.as_ref().map_or(function_cost, |theirs| theirs.cost(&estimates));
+            match sampler.require_unguarded(&mut writer, &own_plan, &placements, at_stake).await {
+                Err(Stop::Leave(reason)) => {
+                    let tree = Tree::late(&graph, own_plan.order());
+                    let ours =
+                        Calls::remembering(&graph, &mut measurer, &tree.placements(), &outcome)
+                            .await?;
+                    new = match comparison.fastest(&tree, [&ours, &ours]).await {
+                        Err(Stop::Leave(_)) => return leave(reason),
+                        fastest => fastest?.1,
+                    };
+                    doubt = Some(format!("its calls keep the server's order, because {reason}"));
+                }
+                result => result?,
+            }
             self.verify(edits, &new).await?;
             edits.extend(new);
         }
-        let function_cost = ours.cost(&estimates);
         let server_function_cost = theirs.map(|theirs| theirs.cost(&estimates));
         let block = Block {
             optimizer,
@@ -111,7 +172,10 @@ impl Attempt<'_> {
             server_function_cost,
         };
 
-        self.note(format!("{name} {}", verdict(&block)));
+        self.note(match doubt.is_some() && is_rewritten {
+            true => format!("{name} is rewritten to make fewer calls."),
+            false => format!("{name} {}", block.verdict()),
+        });
         let calls = statement.source.calls(select.body.clone());
         let volatile = calls.iter().filter(|call| catalog.is_volatile(call));
         for function in volatile.map(|call| &call.name).collect::<BTreeSet<_>>() {
@@ -136,88 +200,66 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// Refuses a block whose calls depend on more than its own rows.
-    async fn check(&self, catalog: &Catalog, edits: &[Edit]) -> Result<Alone, Stop> {
+    /// The edits that put the block's sort before its calls, if that is clearly cheaper.
+    async fn sorted_first(
+        &self,
+        catalog: &Catalog,
+        graph: &Graph,
+        own_plan: &OwnPlan,
+        earlier: &[Edit],
+    ) -> Result<Option<Vec<Edit>>, Stop> {
         let Self { session, statement, select, .. } = *self;
-        let source = &statement.source;
-        let calls = source.calls(select.body.clone());
-        if select.body.clone().any(|at| source.is(at, Keyword::TABLESAMPLE)) {
-            return leave("it uses TABLESAMPLE, whose rows pao cannot count or sample in advance");
-        }
-        if let Some(call) = calls.iter().find(|call| catalog.treatment(call) == Treatment::Volatile)
-        {
-            return leave(format!(
-                "{} is VOLATILE, so nothing there is sampled or moved; if equal arguments give equal \
-                 answers, declare it STABLE or name it as opaque",
-                call.name
-            ));
-        }
-        if edits.iter().any(|edit| edit.span.contains(&select.head.start)) {
-            return leave("it is inside a part that is rewritten");
-        }
-        if select.from.is_empty() || select.is_sorted_from_outside(source) {
-            return leave("it has no FROM, or its ORDER BY is outside its parentheses");
-        }
-        let withs = statement.withs(select.head.start)?;
-        let body = source.text(select.body.clone());
-        let sql = standalone(&withs, &format!("SELECT {body}"));
-        let all_rows = match session.explain(&sql).await {
-            Err(Stop::Leave(_)) if select.head.start > statement.span.start => {
-                return leave("it depends on the query around it");
-            }
-            plan => plan?,
+        let keys = top_k::sort_keys(&statement.source, catalog, select, graph);
+        let Some(keys) = keys.filter(|_| graph.guarded_condition().is_none()) else {
+            return Ok(None);
         };
-        // Operators, casts and views can be volatile too. The server knows: it keeps such a WITH
-        // table apart.
-        if !calls.iter().any(|call| catalog.is_volatile(call)) {
-            let probe =
-                format!("SELECT FROM (WITH pao_probe AS (SELECT {body}) TABLE pao_probe) AS q");
-            let plan = session.explain(&standalone(&withs, &probe)).await?;
-            if plan.all().iter().any(|node| node.text("CTE Name") == "pao_probe") {
-                return leave(
-                    "an operator, cast or view in it is VOLATILE, so nothing there is sampled or moved",
-                );
-            }
-        }
-        let whole = standalone(&withs, source.text(select.head.start..select.tail.end));
-        let cost = all_rows.cost();
-        let alone = match session.explain(&whole).await {
-            Err(Stop::Leave(_)) => Alone { sql, plan: all_rows, cost },
-            plan => Alone { sql: whole, plan: plan?, cost },
-        };
-        if is_spared(session, catalog, statement, select, [cost, alone.plan.cost()]).await? {
-            return leave(
-                "the server expects to need only some of its rows, for a LIMIT or for the query around it",
-            );
-        }
-        Ok(alone)
+        let new = self.writer(graph).sorted_first(&keys, &own_plan.order());
+        self.verify(earlier, &new).await?;
+        let theirs = session.explain(&statement.edited(earlier)).await?;
+        let ours = session.explain(&statement.edited(&[earlier, &new].concat())).await?;
+        Ok((2.0 * ours.cost() < theirs.cost()).then_some(new))
     }
 
-    /// Replaces the prices that nobody has stated by measured ones, where they are far too low.
-    async fn time(
+    /// Shares out what planning may cost. On the way it times the functions whose price nobody has
+    /// stated, and the dearest one if the tables are large. `cost` is the server's for the block.
+    async fn set_budgets(
         &mut self,
         graph: &mut Graph,
+        cost: f64,
         measurer: &mut Measurer<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<(), Stop> {
-        for costly in 0..graph.costly.len() {
-            if !graph.costly[costly].price.is_guess {
+        let (session, count) = (self.session, graph.costly.len());
+        let joined = graph.standalone(&format!("SELECT {}", graph.body_of(graph.all())));
+        let relational = session.explain(&joined).await?.cost().min(cost) / session.row_cost;
+        let declared: f64 = graph.costly.iter().map(|costly| costly.price.declared).sum();
+        let calls = (cost / session.row_cost - relational) / declared;
+        let prices = || graph.costly.iter().map(|costly| costly.price.value).enumerate();
+        let dearest = prices().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(number, _)| number);
+        let mut slowest = 0.0_f64;
+        for number in 0..count {
+            let price = graph.costly[number].price;
+            let is_wanted = price.is_guess || Some(number) == dearest && 10.0 * relational > SMALL;
+            if !is_wanted || measurer.estimate(graph, number).await? < WORTH_TIMING {
                 continue;
             }
-            let size = measurer.population(graph, costly).await?;
-            if size.is_exact
-                && size.distinct >= WORTH_TIMING
-                && let Some(price) = sampler.time(&mut self.writer(graph), costly).await?
-            {
-                let costly = &mut graph.costly[costly];
-                costly.price.value = price;
+            let timed = sampler.time(&mut self.writer(graph), number).await?;
+            slowest = slowest.max(timed);
+            if price.or_timed(timed) > price.value {
+                let costly = &mut graph.costly[number];
+                costly.price.value = timed;
                 self.note(format!(
                     "{} has the default COST, but {TIMED_CALLS} timed calls put its price at {}.",
                     costly.label,
-                    about(price)
+                    about(timed)
                 ));
             }
         }
+        let budget =
+            SMALL + SHARE * (relational + calls * INSTANT_CALL) + SHARE_OF_CALLS * calls * slowest;
+        let scans = session.explain_serial(&joined).await?.cost() / session.row_cost * count as f64;
+        sampler.budget = if count > 1 { scans.min(0.7 * budget) } else { 0.0 };
+        measurer.budget = budget - sampler.budget;
         Ok(())
     }
 
@@ -248,31 +290,4 @@ impl Attempt<'_> {
     fn note(&mut self, note: String) {
         self.planned.notes.push(note);
     }
-}
-
-/// What became of a block, after its name.
-fn verdict(block: &Block) -> String {
-    let verdict = match (block.is_rewritten, block.outcome.certified()) {
-        (true, _) => "is rewritten to follow the plan",
-        (false, true) => "is left as written: the server's own plan is good enough",
-        (false, false) => {
-            "is left as written: as far as the samples show, the server's own plan is good enough"
-        }
-    };
-    let theirs = match block.server_function_cost {
-        Some(cost) => format!(" and {} in the server's", about(cost)),
-        None => "; the server's own may call before a cheap condition, or again for one row".into(),
-    };
-    format!(
-        "{verdict}. At the estimates, calls cost {} in pao's plan{theirs}.",
-        about(block.function_cost)
-    )
-}
-
-/// A number to three digits, with separators.
-fn about(number: f64) -> String {
-    let unit = 10_f64.powf((number.log10().floor() - 2.0).max(0.0));
-    let digits = format!("{:.0}", (number / unit).round() * unit);
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("~{}", groups.join(","))
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use sqlparser::tokenizer::Token;
 
+use crate::error::Error;
+use crate::options::Function;
 use crate::session::{Session, get};
 use crate::syntax::{Call, Source};
-use crate::{Error, Function};
 
 /// The `COST` of a function that is not written in C and declares none.
 const DEFAULT_COST: f64 = 100.0;
@@ -20,18 +21,27 @@ const LOOKUP: &str = "\
     WITH found (name, function, is_visible, fewest, most) AS ( \
         SELECT proname, oid, pg_catalog.pg_function_is_visible(oid), pronargs - pronargdefaults, \
             CASE WHEN provariadic = 0 THEN pronargs END \
-        FROM pg_catalog.pg_proc WHERE prokind = 'f' \
+        FROM pg_catalog.pg_proc WHERE prokind <> 'p' \
         UNION ALL SELECT oprname, oprcode::oid, true, 0, NULL FROM pg_catalog.pg_operator \
         WHERE oprname NOT IN (SELECT oprname FROM pg_catalog.pg_operator \
             WHERE oprnamespace = 'pg_catalog'::regnamespace)) \
     SELECT f.name::text, n.nspname::text, f.is_visible, f.fewest::int4, f.most::int4, \
         p.procost::float8, p.provolatile = 'v', \
         n.nspname NOT IN ('pg_catalog', 'information_schema') AND p.prosupport = 0 \
-            AND (l.lanname NOT IN ('c', 'internal') OR p.procost > 1) \
+            AND p.prokind = 'f' AND (l.lanname NOT IN ('c', 'internal') OR p.procost > 1), \
+        p.provolatile = 'i', p.proisstrict, p.proretset, p.prokind = 'a', \
+        CASE WHEN l.lanname = 'sql' AND n.nspname <> 'pg_catalog' \
+            THEN coalesce(nullif(p.prosrc, ''), pg_catalog.pg_get_functiondef(p.oid)) END \
     FROM found f JOIN pg_catalog.pg_proc p ON p.oid = f.function \
         JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace \
         JOIN pg_catalog.pg_language l ON l.oid = p.prolang \
     WHERE f.name = ANY ($1::name[]) ORDER BY p.oid";
+
+/// Aggregates that are syntax, and so not in the catalogue.
+const SYNTAX_AGGREGATES: &[&str] = &["json_arrayagg", "json_objectagg"];
+
+/// How deep pao looks into SQL functions that call each other.
+const WRAPPER_DEPTH: usize = 4;
 
 /// How a call is treated.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,7 +78,37 @@ struct Overload {
     has_default_cost: bool,
     is_volatile: bool,
     is_opaque: bool,
+    is_immutable: bool,
+    is_strict: bool,
+    returns_rows: bool,
+    is_aggregate: bool,
+    /// The calls in its body, if it is written in SQL.
+    inner: Vec<Inner>,
     named: Option<Function>,
+}
+
+#[derive(Debug)]
+struct Inner {
+    call: Call,
+    is_in_branch: bool,
+    /// How many of its arguments are not constant.
+    variables: usize,
+}
+
+impl Price {
+    /// A guess gives way to a timed price that is far above it.
+    pub(crate) fn or_timed(self, timed: f64) -> f64 {
+        if self.is_guess && timed > 16.0 * self.value { timed } else { self.value }
+    }
+
+    /// The price of both calls.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            value: self.value + other.value,
+            declared: self.declared + other.declared,
+            is_guess: self.is_guess || other.is_guess,
+        }
+    }
 }
 
 impl Catalog {
@@ -102,13 +142,24 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// Forgets the functions of a name that one of the client's hides.
+    pub(crate) fn hide(&mut self, name: &str) {
+        self.overloads.insert(name.into(), Vec::new());
+    }
+
     /// Must come before [`Self::treatment`] of these calls.
     pub(crate) async fn load(
         &mut self,
         session: &Session<'_>,
         calls: &[Call],
     ) -> Result<(), Error> {
-        self.load_names(session, calls.iter().map(|call| call.name.as_str()).collect()).await
+        let mut calls = calls.to_vec();
+        for _ in 0..=WRAPPER_DEPTH {
+            self.load_names(session, calls.iter().map(|call| call.name.as_str()).collect()).await?;
+            let inner = calls.iter().flat_map(|call| self.candidates(call)).flat_map(|o| &o.inner);
+            calls = inner.map(|inner| inner.call.clone()).collect();
+        }
+        Ok(())
     }
 
     /// The types of the arguments are not known, so the most demanding overload decides. The price
@@ -123,13 +174,13 @@ impl Catalog {
             declared: a.declared.min(b.declared),
             is_guess: a.is_guess && b.is_guess,
         };
-        let prices = self.candidates(call).filter_map(Overload::price);
+        let prices = self.candidates(call).filter_map(|overload| self.price_of(overload));
         prices.reduce(merge).map_or(Treatment::Cheap, Treatment::Opaque)
     }
 
     /// Whether all overloads that the call may mean cost the same.
     pub(crate) fn has_one_price(&self, call: &Call) -> bool {
-        let mut prices = self.candidates(call).map(|o| o.price().map(|price| price.value));
+        let mut prices = self.candidates(call).map(|o| self.price_of(o).map(|price| price.value));
         prices.next().is_none_or(|first| prices.all(|price| price == first))
     }
 
@@ -140,6 +191,53 @@ impl Catalog {
     /// Whether the function is declared `VOLATILE`, named or not.
     pub(crate) fn is_volatile(&self, call: &Call) -> bool {
         self.candidates(call).any(|overload| overload.is_volatile)
+    }
+
+    /// Whether the user has said that it may be called on any row.
+    pub(crate) fn is_free(&self, call: &Call) -> bool {
+        self.candidates(call).any(|o| o.named.as_ref().is_some_and(|named| named.cost == Some(0.0)))
+    }
+
+    pub(crate) fn is_immutable(&self, call: &Call) -> bool {
+        self.candidates(call).all(|overload| overload.is_immutable)
+    }
+
+    /// Whether a NULL argument gives NULL without a call.
+    pub(crate) fn is_strict(&self, call: &Call) -> bool {
+        self.candidates(call).all(|overload| overload.is_strict)
+    }
+
+    pub(crate) fn returns_rows(&self, call: &Call) -> bool {
+        self.candidates(call).any(|overload| overload.returns_rows)
+    }
+
+    pub(crate) fn is_aggregate(&self, call: &Call) -> bool {
+        SYNTAX_AGGREGATES.contains(&call.name.as_str())
+            || self.visible(call).any(|overload| overload.is_aggregate)
+    }
+
+    /// Whether a function of this name exists, with any arguments.
+    pub(crate) fn knows(&self, call: &Call) -> bool {
+        self.visible(call).next().is_some()
+    }
+
+    /// The names under which a call may show in a plan: its own, and those of the opaque functions
+    /// that remain if the server inlines it.
+    pub(crate) fn names(&self, call: &Call) -> Vec<String> {
+        let inner = self.wrapped_by(call).into_iter().map(|inner| inner.call.name.clone());
+        [call.name.clone()].into_iter().chain(inner).collect()
+    }
+
+    /// Whether a row may skip one of the opaque calls inside this SQL function.
+    pub(crate) fn branches_inside(&self, call: &Call) -> bool {
+        self.wrapped_by(call).iter().any(|inner| inner.is_in_branch)
+    }
+
+    /// An opaque function that may be left with constants alone when this call is inlined.
+    pub(crate) fn folded_inside(&self, call: &Call, has_constant: bool) -> Option<&str> {
+        let most = if has_constant { call.arguments.len() - 1 } else { 0 };
+        let mut inner = self.wrapped_by(call).into_iter();
+        inner.find(|inner| inner.variables <= most).map(|inner| inner.call.name.as_str())
     }
 
     /// Whether it is opaque, or would be if it were not volatile.
@@ -153,11 +251,45 @@ impl Catalog {
 
     fn candidates(&self, call: &Call) -> impl Iterator<Item = &Overload> {
         let count = call.arguments.len();
-        self.overloads.get(&call.name).into_iter().flatten().filter(move |overload| {
-            call.schema.as_ref().map_or(overload.is_visible, |schema| *schema == overload.schema)
-                && overload.fewest_arguments <= count
+        self.visible(call).filter(move |overload| {
+            overload.fewest_arguments <= count
                 && overload.most_arguments.is_none_or(|most| count <= most)
         })
+    }
+
+    fn visible(&self, call: &Call) -> impl Iterator<Item = &Overload> {
+        let schema = call.schema.clone();
+        self.overloads.get(&call.name).into_iter().flatten().filter(move |overload| {
+            schema.as_ref().map_or(overload.is_visible, |schema| *schema == overload.schema)
+        })
+    }
+
+    fn wrapped_by(&self, call: &Call) -> Vec<&Inner> {
+        self.candidates(call).flat_map(|overload| self.wrapped(overload, WRAPPER_DEPTH)).collect()
+    }
+
+    /// The opaque calls that are left of an SQL function when all that can be is inlined.
+    fn wrapped<'a>(&'a self, overload: &'a Overload, depth: usize) -> Vec<&'a Inner> {
+        let mut found = Vec::new();
+        for inner in overload.inner.iter().filter(|_| depth > 0) {
+            let before = found.len();
+            found.extend(self.candidates(&inner.call).flat_map(|o| self.wrapped(o, depth - 1)));
+            let is_opaque = |o: &Overload| o.price().is_some() && o.inner.is_empty();
+            if found.len() == before && self.candidates(&inner.call).any(is_opaque) {
+                found.push(inner);
+            }
+        }
+        found
+    }
+
+    /// An SQL function costs at least what it calls.
+    fn price_of(&self, overload: &Overload) -> Option<Price> {
+        let own = overload.price()?;
+        let inner = self.wrapped(overload, WRAPPER_DEPTH).into_iter();
+        let inner =
+            inner.filter_map(|inner| self.candidates(&inner.call).find_map(Overload::price));
+        let is_given = overload.named.as_ref().is_some_and(|function| function.cost.is_some());
+        inner.reduce(Price::plus).filter(|sum| !is_given && sum.value >= own.value).or(Some(own))
     }
 
     async fn load_names(
@@ -173,7 +305,9 @@ impl Catalog {
         self.overloads.extend(names.into_iter().map(|name| (name.to_owned(), Vec::new())));
         for row in rows {
             let cost: f64 = get(&row, 5)?;
-            self.overloads.entry(get(&row, 0)?).or_default().push(Overload {
+            let name: String = get(&row, 0)?;
+            let inner = get::<Option<&str>>(&row, 12)?.map(|body| Inner::all(&name, body));
+            self.overloads.entry(name).or_default().push(Overload {
                 schema: get(&row, 1)?,
                 is_visible: get(&row, 2)?,
                 fewest_arguments: get::<i32>(&row, 3)? as usize,
@@ -182,6 +316,11 @@ impl Catalog {
                 has_default_cost: cost == DEFAULT_COST,
                 is_volatile: get(&row, 6)?,
                 is_opaque: get(&row, 7)?,
+                is_immutable: get(&row, 8)?,
+                is_strict: get(&row, 9)?,
+                returns_rows: get(&row, 10)?,
+                is_aggregate: get(&row, 11)?,
+                inner: inner.unwrap_or_default(),
                 named: None,
             });
         }
@@ -199,6 +338,19 @@ impl Overload {
             is_guess: given.is_none() && self.has_default_cost,
         };
         (price.value != 0.0 && (self.is_opaque || self.named.is_some())).then_some(price)
+    }
+}
+
+impl Inner {
+    /// The calls in the body of the SQL function of this name.
+    fn all(name: &str, body: &str) -> Vec<Self> {
+        let Ok(source) = Source::new(body) else { return Vec::new() };
+        let inner = |call: Call| Self {
+            is_in_branch: source.is_in_branch(&call, source.all()),
+            variables: call.arguments.iter().filter(|&a| !source.is_constant(a.clone())).count(),
+            call,
+        };
+        source.calls(source.all()).into_iter().filter(|call| call.name != name).map(inner).collect()
     }
 }
 

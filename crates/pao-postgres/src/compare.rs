@@ -73,7 +73,9 @@ impl Calls {
                 let [_, likely] = calls.shares(position, &step, &estimates);
                 let [_, highest] = calls.shares(position, &step, outcome.cube().upper());
                 let likely = likely.max(f64::EPSILON);
+                // A join that was not counted may repeat each row any number of times.
                 step.is_remembered = size.rows * highest > most
+                    || !size.is_exact && placement.units != costly.units
                     || remembering_pays(size.rows * likely, step.distinct(likely), step.price);
             }
             calls.0.push(step);
@@ -87,13 +89,19 @@ impl Calls {
     }
 
     pub(crate) fn cost(&self, at: &Selectivities) -> f64 {
-        let cost = |(position, step): (usize, &Step)| {
+        self.costs(at).iter().sum()
+    }
+
+    /// The price of each condition's calls.
+    pub(crate) fn costs(&self, at: &Selectivities) -> Vec<f64> {
+        let mut costs = vec![0.0; self.0.len()];
+        for (position, step) in self.0.iter().enumerate() {
             let [keys, rows] = self.shares(position, step, at);
             let calls =
                 if step.is_remembered { step.distinct(rows) } else { step.size.rows * rows };
-            step.price * keys * calls
-        };
-        self.0.iter().enumerate().map(cost).sum()
+            costs[step.placement.costly] = step.price * keys * calls;
+        }
+        costs
     }
 
     /// Whether these calls, which are the server's, should stay in place of `ours`.

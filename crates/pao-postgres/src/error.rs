@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use tokio_postgres::error::{DbError, ErrorPosition, Severity, SqlState};
 
+/// The setting that a statement asks for, in vain, where it has no answer for a call.
+pub(crate) const UNANSWERED: &str = "pao.unanswered_call";
+
 /// Why a query could not be planned or run. No message holds a password.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -65,6 +68,18 @@ pub enum Error {
         /// What is wrong.
         problem: String,
     },
+    /// A function of the client failed, or the calls could not be planned.
+    #[error(transparent)]
+    Call(Box<dyn std::error::Error + Send + Sync>),
+    /// A call got other arguments when the server read the rows for the second time.
+    #[error(
+        "the arguments of a call differ from one reading of the rows to the next; give each \
+         aggregate, window and LIMIT below it an ORDER BY without ties"
+    )]
+    Unrepeatable,
+    /// A temporary file for rows could not be written or read.
+    #[error("cannot use a temporary file")]
+    Spool(#[source] std::io::Error),
     /// The settings are out of range.
     #[error(transparent)]
     Settings(#[from] pao_core::Error),
@@ -119,6 +134,9 @@ impl Error {
         match *report.0.code() {
             SqlState::INSUFFICIENT_PRIVILEGE => Self::Permission(report),
             SqlState::READ_ONLY_SQL_TRANSACTION => Self::Writes(report),
+            SqlState::UNDEFINED_OBJECT if report.message().contains(UNANSWERED) => {
+                Self::Unrepeatable
+            }
             _ => Self::Failed(report),
         }
     }
@@ -140,6 +158,26 @@ impl Error {
             _ => None,
         };
         Self::Invalid { position, source }
+    }
+
+    /// Turns a failure to evaluate a piece of the query into a mistake in it.
+    pub(crate) fn in_argument(self) -> Self {
+        match self {
+            Self::Failed(source) if !source.is_trouble_of_the_server() => {
+                Self::Invalid { position: None, source }
+            }
+            other => other,
+        }
+    }
+
+    /// Whether the query as written may succeed where this error ended another statement.
+    pub(crate) fn may_be_ours(&self) -> bool {
+        match self {
+            Self::Failed(report) | Self::Permission(report) | Self::Writes(report) => {
+                !report.is_trouble_of_the_server()
+            }
+            other => matches!(other, Self::Unrepeatable),
+        }
     }
 
     /// The server's report, if one statement failed and the session goes on.
@@ -170,6 +208,16 @@ impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         match error.report() {
             Some(report) => Self::Leave(format!("the server said \"{}\"", report.message())),
+            None => Self::Fatal(error),
+        }
+    }
+}
+
+impl Stop {
+    /// Leaves a block because of an error of the server, with its message after `reason`.
+    pub(crate) fn because(reason: &str, error: Error) -> Self {
+        match error.report() {
+            Some(report) => Self::Leave(format!("{reason} (\"{}\")", report.message())),
             None => Self::Fatal(error),
         }
     }

@@ -45,6 +45,9 @@ const RELATIONAL: &[&str] = &[
 const SORTING: &[&str] =
     &["Sort", "Incremental Sort", "Index Scan", "Index Only Scan", "Merge Append", "Gather Merge"];
 
+/// Stands among the functions of a condition for a subquery that runs again for each row.
+pub(crate) const SUBPLAN: &str = "SubPlan";
+
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
     fields: serde_json::Map<String, Value>,
@@ -196,13 +199,37 @@ impl Node {
         is_opaque: impl Fn(&Call) -> bool,
     ) -> bool {
         self.all().into_iter().any(|node| {
-            let calls = |filter: Source| -> Vec<_> {
-                filter.conjuncts(filter.all()).into_iter().map(|span| filter.calls(span)).collect()
+            let tests = |filter: Source| -> Vec<_> {
+                let test = |span: Span| {
+                    let names = functions_in(&filter, span.clone());
+                    let is_dear = names.iter().any(|name| name == SUBPLAN)
+                        || filter.calls(span).iter().any(&is_opaque);
+                    (names.iter().any(|name| functions.contains(name)), is_dear)
+                };
+                filter.conjuncts(filter.all()).into_iter().map(test).collect()
             };
-            (node.filters().flat_map(calls))
-                .skip_while(|calls| !calls.iter().any(|call| functions.contains(&call.name)))
-                .any(|calls| !calls.iter().any(&is_opaque))
+            let mut later = node.filters().flat_map(tests).skip_while(|&(is_own, _)| !is_own);
+            later.any(|(_, is_dear)| !is_dear)
         })
+    }
+
+    /// What the subqueries cost that its filters run again for each row.
+    pub(crate) fn subplan_cost(&self) -> f64 {
+        let is_repeated =
+            |filter: Source| functions_in(&filter, filter.all()).contains(&SUBPLAN.into());
+        let own = self.children.iter().filter(|child| child.text("Parent Relationship") == SUBPLAN);
+        let own = if self.filters().any(is_repeated) { own.map(Self::cost).sum() } else { 0.0 };
+        self.inputs().map(Self::subplan_cost).fold(own, f64::max)
+    }
+
+    /// How many processes share the calls of these functions.
+    pub(crate) fn processes(&self, functions: &[String]) -> f64 {
+        let workers = self.fields.get("Workers Planned").and_then(Value::as_f64);
+        let calls = |input: &Node| input.row_calls().iter().any(|c| functions.contains(&c.name));
+        match workers {
+            Some(workers) if self.inputs().any(calls) => workers + 1.0,
+            _ => self.children.iter().map(|child| child.processes(functions)).fold(1.0, f64::max),
+        }
     }
 
     /// Whether it reads one table, so that the order of its conditions is theirs alone to decide.
@@ -213,6 +240,17 @@ impl Node {
     /// Whether reading it twice in one statement is sure to give the same rows.
     pub(crate) fn is_repeatable(&self) -> bool {
         self.all().iter().all(|node| RELATIONAL.contains(&node.kind()))
+    }
+
+    /// Like [`Self::is_repeatable`], but it may also drop duplicates, count, and find extremes.
+    pub(crate) fn gives_the_same_rows(&self) -> bool {
+        let is_exact = |call: &Call| ["count", "min", "max"].contains(&call.name.as_str());
+        self.all().iter().all(|node| match node.kind() {
+            "Aggregate" => node
+                .expressions(&["Output", "Filter"])
+                .all(|e| e.calls(e.all()).iter().all(is_exact)),
+            kind => RELATIONAL.contains(&kind) || ["Incremental Sort", "CTE Scan"].contains(&kind),
+        })
     }
 
     /// Whether the rows that drive it are put in an order on their way up.
@@ -231,8 +269,8 @@ impl Node {
         next.is_some()
     }
 
-    /// Whether it computes a value that the server would otherwise put off until all conditions
-    /// of the query around it have passed.
+    /// Whether it computes a value that may raise an error, and that the server would otherwise
+    /// put off until all conditions of the query around it have passed.
     pub(crate) fn computes_late(&self) -> bool {
         let is_passed_up = |value: &str| {
             let inner = value.strip_prefix('(').and_then(|value| value.strip_suffix(')'));
@@ -240,13 +278,9 @@ impl Node {
                 .flat_map(|input| input.texts("Output"))
                 .any(|v| v == value || Some(v) == inner)
         };
-        // Casts of constants are folded when the query is planned.
-        let is_plain = |value: &str| {
-            Source::new(value)
-                .is_ok_and(|source| source.all().all(|at| *source.token(at) != Token::LParen))
-        };
+        let is_safe = |value: &str| Source::new(value).is_ok_and(|s| !s.may_fail(s.all()));
         RELATIONAL.contains(&self.kind())
-            && (self.texts("Output").any(|value| !is_plain(value) && !is_passed_up(value))
+            && (self.texts("Output").any(|value| !is_safe(value) && !is_passed_up(value))
                 || self.inputs().any(Self::computes_late))
     }
 
@@ -270,6 +304,13 @@ impl Node {
         }
         calls
     }
+}
+
+/// The functions that a condition of a plan calls, with [`SUBPLAN`].
+pub(crate) fn functions_in(filter: &Source, span: Span) -> Vec<String> {
+    let has = |word: &str| span.clone().any(|at| filter.is_word(at, &[word]));
+    let subplan = (has(SUBPLAN) && !has("hashed")).then(|| SUBPLAN.to_owned());
+    filter.calls(span).into_iter().map(|call| call.name).chain(subplan).collect()
 }
 
 /// The operators of an expression as the server prints it. Each calls a function too.

@@ -32,33 +32,52 @@
 //! # Ok(()) }
 //! ```
 //!
-//! The guarantee is about the cost model. It assumes right row counts, uniform samples and
+//! [`Planner::run`] plans and runs in one step. Where that pays it makes the calls itself, only
+//! those that the result needs, and certifies their price. It can also call
+//! [functions of the client](ClientFunctions) on the server's rows.
+//!
+//! The guarantee of a statement is about the cost model. It assumes right row counts, uniform samples and
 //! independent predicates, and compares with fixed bushy plans. The rewrite pins where each
 //! function is called, and leaves the joins in between to the server.
 
+mod admit;
+mod alone;
 mod attempt;
 mod block;
+mod blocks;
+mod calls;
 mod catalog;
+mod client;
 mod compare;
 mod connect;
+mod demand;
 mod error;
 mod explain;
+mod harm;
 mod measure;
 mod model;
+mod options;
 mod own_plan;
 mod planned;
 mod planner;
+mod query;
 mod rewrite;
 mod rows;
 mod sample;
 mod session;
 mod spared;
+mod spool;
+mod standins;
 mod syntax;
+mod top_k;
 
+pub use calls::{CallSite, Calls};
+pub use client::{Argument, ClientError, ClientFunction, ClientFunctions, Resolved, Returns};
 pub use connect::{Canceller, Connection};
 pub use error::{Error, ServerError};
+pub use options::Function;
 pub use planned::{Block, Planned};
-pub use planner::{Function, Planner};
+pub use planner::Planner;
 pub use rows::{Column, Row, Rows};
 
 /// The time that one joined row is taken to cost: a call that takes 1 ms has the price 10,000.

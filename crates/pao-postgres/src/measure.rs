@@ -1,18 +1,13 @@
-//! Row counts and distinct arguments: counted where that is cheap beside the query, and otherwise
-//! estimated by the server.
+//! Row counts and distinct arguments: the server's estimates from its statistics, or counts as long
+//! as the budget lasts.
 
 use std::collections::BTreeMap;
 
 use crate::block::{Graph, Key, Units, members};
 use crate::catalog::{Catalog, Treatment};
-use crate::error::Stop;
+use crate::error::{Stop, leave};
 use crate::session::{Session, get};
-
-/// A count may cost this share of what the server expects the block to cost.
-const SHARE: f64 = 0.5;
-
-/// A count may always cost as much as this many rows, which take a few tenths of a second.
-const ALWAYS_ALLOWED: f64 = 5e6;
+use crate::standins::has_unknowns;
 
 /// Counts that differ by less than this share are as good as equal.
 const NOTICEABLE: f64 = 0.02;
@@ -30,14 +25,14 @@ pub(crate) struct Size {
 pub(crate) struct Measurer<'a> {
     session: &'a Session<'a>,
     catalog: &'a mut Catalog,
-    /// The server's price for the block, in rows.
-    block_cost: f64,
+    /// What further counts may cost, in joined rows.
+    pub(crate) budget: f64,
     known: BTreeMap<(String, String), Size>,
 }
 
 impl<'a> Measurer<'a> {
-    pub(crate) fn new(session: &'a Session<'a>, catalog: &'a mut Catalog, block_cost: f64) -> Self {
-        Self { session, catalog, block_cost, known: BTreeMap::new() }
+    pub(crate) fn new(session: &'a Session<'a>, catalog: &'a mut Catalog, budget: f64) -> Self {
+        Self { session, catalog, budget, known: BTreeMap::new() }
     }
 
     /// The join of these units under their cheap conditions.
@@ -55,6 +50,24 @@ impl<'a> Measurer<'a> {
         self.size(graph, graph.costly[costly].units, &graph.costly[costly].keys).await
     }
 
+    /// The server's estimate of those rows.
+    pub(crate) async fn estimate(&self, graph: &Graph, costly: usize) -> Result<f64, Stop> {
+        self.rows_of(graph, &graph.body_of(graph.costly[costly].units)).await
+    }
+
+    /// Refuses a block in which a function may keep bad rows from a cheap condition, unless that
+    /// condition is seen to work without it.
+    pub(crate) async fn require_safe_joins(&mut self, graph: &Graph) -> Result<(), Stop> {
+        let Some(condition) = graph.guarded_condition() else { return Ok(()) };
+        match self.size(graph, graph.all(), &[]).await {
+            Ok(size) if size.is_exact => Ok(()),
+            Ok(_) | Err(Stop::Leave(_)) => {
+                leave(format!("{} may fail on rows that a function keeps from it", condition.label))
+            }
+            Err(fatal) => Err(fatal),
+        }
+    }
+
     /// The rows of a `FROM … WHERE …`.
     pub(crate) async fn size_of(
         &mut self,
@@ -68,8 +81,9 @@ impl<'a> Measurer<'a> {
             return Ok(size);
         }
         let size = self.ask(graph, &question.0, &question.1).await?;
-        self.known
-            .insert((question.0.clone(), String::new()), Size { distinct: size.rows, ..size });
+        let rows = Size { distinct: size.rows, ..size };
+        let known = self.known.entry((question.0.clone(), String::new())).or_insert(rows);
+        *known = if size.is_exact { rows } else { *known };
         self.known.insert(question, size);
         Ok(size)
     }
@@ -89,9 +103,11 @@ impl<'a> Measurer<'a> {
                 let (mut saved, mut cost) = (0.0, 0.0);
                 for costly in graph.costly.iter().filter(|costly| costly.units == unit) {
                     let before = self.size(graph, unit, &costly.keys).await?;
+                    if !before.is_exact {
+                        continue;
+                    }
                     let after = self.size_of(graph, body.clone(), &costly.keys).await?;
-                    let is_exact = before.is_exact && after.is_exact;
-                    if is_exact && after.distinct < before.distinct * (1.0 - NOTICEABLE) {
+                    if after.is_exact && after.distinct < before.distinct * (1.0 - NOTICEABLE) {
                         let joined = self.size(graph, unit | group, &[]).await?.rows;
                         if joined >= before.distinct.min(after.rows * (1.0 + NOTICEABLE)) {
                             saved += (before.distinct - after.distinct) * costly.price.value;
@@ -119,12 +135,11 @@ impl<'a> Measurer<'a> {
         let plan = self.session.explain(&count).await?;
         let (cost, calls) = (plan.cost() / self.session.row_cost, plan.row_calls());
         self.catalog.load(self.session, &calls).await?;
-        // The server prices the block by the declared costs, which may be far too low.
-        let underpriced =
-            graph.costly.iter().map(|c| c.price.value / c.price.declared).fold(1.0, f64::max);
-        if cost <= (SHARE * self.block_cost * underpriced).max(ALWAYS_ALLOWED)
+        if cost <= self.budget
+            && !has_unknowns(&count)
             && calls.iter().all(|call| self.catalog.treatment(call) == Treatment::Cheap)
         {
+            self.budget -= cost;
             let answer = match self.session.query(&count).await {
                 Err(error) if error.is_timeout() => Vec::new(),
                 answer => answer?,
@@ -138,15 +153,15 @@ impl<'a> Measurer<'a> {
                 });
             }
         }
-        let rows = self.estimate(graph, body).await?;
+        let rows = self.rows_of(graph, body).await?;
         let distinct = match keys {
             "" => rows,
-            _ => self.estimate(graph, &format!("{body} GROUP BY {keys}")).await?.min(rows),
+            _ => self.rows_of(graph, &format!("{body} GROUP BY {keys}")).await?.min(rows),
         };
         Ok(Size { rows, distinct, is_exact: false, cost })
     }
 
-    async fn estimate(&self, graph: &Graph, body: &str) -> Result<f64, Stop> {
+    async fn rows_of(&self, graph: &Graph, body: &str) -> Result<f64, Stop> {
         Ok(self.session.explain(&graph.standalone(&format!("SELECT {body}"))).await?.rows())
     }
 }

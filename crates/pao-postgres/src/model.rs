@@ -155,11 +155,11 @@ impl Tree {
         })
     }
 
-    /// All joins, and then the costly conditions as written.
-    pub(crate) fn late(graph: &Graph) -> Self {
+    /// All joins, and then the costly conditions in this order.
+    pub(crate) fn late(graph: &Graph, order: Vec<usize>) -> Self {
         let join = |tree, unit| Self::Join(Box::new([tree, Self::Scan(unit)]));
         let joined = (1..graph.units.len()).fold(Self::Scan(0), join);
-        (0..graph.costly.len()).fold(joined, |tree, costly| Self::Filter(costly, Box::new(tree)))
+        order.into_iter().fold(joined, |tree, costly| Self::Filter(costly, Box::new(tree)))
     }
 
     pub(crate) fn placements(&self) -> Vec<Placement> {

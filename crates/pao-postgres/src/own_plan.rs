@@ -2,7 +2,7 @@
 
 use crate::block::{Costly, Graph, Unit, Units, is_subset, members};
 use crate::error::{Stop, leave};
-use crate::explain::{Node, Wording};
+use crate::explain::{Node, Wording, functions_in};
 use crate::model::{Placement, can_remember};
 
 /// One condition in a filter of the plan.
@@ -26,10 +26,16 @@ struct Around {
     is_parallel: bool,
 }
 
-/// The placements, in the order in which a row meets them. `None` if the server may make more calls
-/// than these would count, by testing a row early or again and again, or if it is not sure which of
-/// its tests is which.
-pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Option<Vec<Placement>>, Stop> {
+/// Where the server tests the costly conditions.
+pub(crate) struct OwnPlan {
+    /// In the order in which a row meets them.
+    pub(crate) placements: Vec<Placement>,
+    /// False if the server may make more calls than these would count, by testing a row early or
+    /// again and again, or if it is not sure which of its tests is which.
+    pub(crate) is_countable: bool,
+}
+
+pub(crate) fn read(graph: &Graph, plan: &Node) -> Result<OwnPlan, Stop> {
     let mut tests = Vec::new();
     collect(graph, plan, Around::default(), &mut tests);
     let mut found: Vec<(usize, Placement)> = Vec::new();
@@ -60,7 +66,26 @@ pub(crate) fn placements(graph: &Graph, plan: &Node) -> Result<Option<Vec<Placem
         found.push((position, Placement { costly: number, units: test.units | costly.units }));
     }
     found.sort_by_key(|(position, _)| *position);
-    Ok(is_countable.then(|| found.into_iter().map(|(_, placement)| placement).collect()))
+    let placements = found.into_iter().map(|(_, placement)| placement).collect();
+    Ok(OwnPlan { placements, is_countable })
+}
+
+impl OwnPlan {
+    pub(crate) fn order(&self) -> Vec<usize> {
+        self.placements.iter().map(|placement| placement.costly).collect()
+    }
+
+    /// The conditions from which the server keeps the rows that `guard` rejects, and `ours` do not.
+    pub(crate) fn unguarded(&self, guard: usize, ours: &[Placement]) -> Vec<usize> {
+        let behind = |placements: &[Placement]| -> Vec<_> {
+            let mut rest = placements.iter().skip_while(|placement| placement.costly != guard);
+            let units = rest.next().map_or(0, |placement| placement.units);
+            rest.filter(|later| is_subset(units, later.units)).map(|later| later.costly).collect()
+        };
+        let (mut guarded, still) = (behind(&self.placements), behind(ours));
+        guarded.retain(|costly| !still.contains(costly));
+        guarded
+    }
 }
 
 /// The tests that may be this condition, with their positions, and whether they surely are. It has
@@ -128,7 +153,7 @@ fn collect(graph: &Graph, node: &Node, mut around: Around, tests: &mut Vec<Test>
     for filter in node.filters() {
         tests.extend(filter.conjuncts(filter.all()).into_iter().map(|span| Test {
             units: units | around.driving,
-            functions: filter.calls(span.clone()).into_iter().map(|call| call.name).collect(),
+            functions: functions_in(&filter, span.clone()),
             wording: Wording::of(&filter, span),
             is_countable,
         }));

@@ -15,8 +15,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::block::{ColumnId, Graph, Units, is_subset};
+use crate::block::{ColumnId, Graph, Units, is_subset, members};
 use crate::model::Tree;
+use crate::standins::has_unknowns;
 use crate::syntax::{Edit, Quoter, Source};
 
 /// Lines of SQL. The user's text may span several lines within one, and is never indented inside.
@@ -27,6 +28,8 @@ pub(crate) struct Writer<'a> {
     quoter: Quoter,
     /// The names that a new one must not hide.
     reserved: BTreeSet<String>,
+    /// The text of each costly condition.
+    conditions: Vec<String>,
     stages: usize,
 }
 
@@ -40,6 +43,8 @@ struct Frame {
     tests: Vec<String>,
     /// The costly conditions that are tested here or below.
     applied: Vec<usize>,
+    /// For a frame whose rows are only sampled, the share of them that it keeps.
+    share: Option<f64>,
 }
 
 /// What keeps the server from merging a subquery into the query around it.
@@ -56,7 +61,13 @@ impl<'a> Writer<'a> {
     pub(crate) fn new(graph: &'a Graph, quoter: Quoter, source: &Source) -> Self {
         let columns = graph.relations.iter().flat_map(|r| &r.columns).map(|c| c.name.clone());
         let reserved = source.all().filter_map(|at| source.name(at)).chain(columns).collect();
-        Self { graph, quoter, reserved, stages: 0 }
+        let conditions = graph.costly.iter().map(|costly| costly.sql.clone()).collect();
+        Self { graph, quoter, reserved, conditions, stages: 0 }
+    }
+
+    /// Writes these in the place of the costly conditions.
+    pub(crate) fn with_conditions(self, conditions: Vec<String>) -> Self {
+        Self { conditions, ..self }
     }
 
     pub(crate) fn graph(&self) -> &'a Graph {
@@ -67,21 +78,51 @@ impl<'a> Writer<'a> {
     pub(crate) fn edits(&mut self, tree: &Tree, remembered: &[usize]) -> Vec<Edit> {
         self.stages = 0;
         let frame = self.frame(tree, remembered);
-        let text = format!("\n{}", self.body(&frame).join("\n"));
+        self.edits_for(&frame)
+    }
+
+    /// The edits that make the block sort its rows, and then test them in this order.
+    pub(crate) fn sorted_first(
+        &mut self,
+        keys: &[(ColumnId, String)],
+        order: &[usize],
+    ) -> Vec<Edit> {
+        self.stages = 0;
+        let key = |(id, direction): &(ColumnId, String)| {
+            format!("{} {direction}", id.sql(&self.graph.relations, &self.quoter))
+                .trim_end()
+                .to_owned()
+        };
+        let keys: Vec<_> = keys.iter().map(key).collect();
+        let fence = Fence::Clause(format!("ORDER BY {} OFFSET 0", keys.join(", ")));
+        let (mut frame, _) = self.close(self.joined(self.graph.all()), &[], fence);
+        frame.tests = order.iter().map(|&costly| self.conditions[costly].clone()).collect();
+        self.edits_for(&frame)
+    }
+
+    /// A `FROM` clause with the columns of these conditions, for this share of the rows of some
+    /// units. `ending` orders and limits them.
+    pub(crate) fn some_rows(
+        &mut self,
+        units: Units,
+        of: &[usize],
+        share: f64,
+        ending: String,
+    ) -> String {
+        let columns = of.iter().flat_map(|&costly| &self.graph.costly[costly].columns);
+        let joined = Frame { share: Some(share), ..self.joined(units) };
+        let (frame, _) = self.wrap(joined, &columns.copied().collect(), &[], Fence::Clause(ending));
+        self.body(&frame).join("\n")
+    }
+
+    fn edits_for(&self, frame: &Frame) -> Vec<Edit> {
+        let text = format!("\n{}", self.body(frame).join("\n"));
         let others = if frame.done.is_empty() { &[] } else { &self.graph.edits[..] };
         others.iter().cloned().chain([Edit { span: self.graph.body.clone(), text }]).collect()
     }
 
-    /// A query for the time, a condition's answer and the time again, on rows in a random order.
-    pub(crate) fn samples(&mut self, costly: usize, most: u64) -> String {
-        const NOW: &str = "pg_catalog.date_part('epoch', pg_catalog.clock_timestamp())";
-        let costly = &self.graph.costly[costly];
-        let scans = crate::block::members(costly.units).map(|unit| self.scan(unit));
-        let joined = scans.fold(Frame::of(0, Vec::new()), Frame::join);
-        let shuffle = Fence::Clause(format!("ORDER BY pg_catalog.random() LIMIT {most}"));
-        let (frame, _) = self.wrap(joined, &costly.columns, &[], shuffle);
-        let body = self.body(&frame).join("\n");
-        self.graph.standalone(&format!("SELECT {NOW}, ({}) IS TRUE, {NOW}\n{body}", costly.sql))
+    fn joined(&self, units: Units) -> Frame {
+        members(units).map(|unit| self.scan(unit)).fold(Frame::of(0, Vec::new()), Frame::join)
     }
 
     fn frame(&mut self, tree: &Tree, remembered: &[usize]) -> Frame {
@@ -106,7 +147,7 @@ impl<'a> Writer<'a> {
                 if frame.tests.is_empty() && !self.tests_last(&frame, *costly) {
                     frame = self.close(frame, &[], Fence::Clause("OFFSET 0".into())).0;
                 }
-                frame.tests.push(self.graph.costly[*costly].sql.clone());
+                frame.tests.push(self.conditions[*costly].clone());
                 frame.applied.push(*costly);
                 frame
             }
@@ -138,8 +179,10 @@ impl<'a> Writer<'a> {
 
         frame.applied.push(number);
         let (first, keys) = (&names[0], names[1..].join(", "));
-        let answer =
-            format!("bool_or({}) FILTER (WHERE {first}) OVER (PARTITION BY {keys})", costly.sql);
+        let answer = format!(
+            "bool_or({}) FILTER (WHERE {first}) OVER (PARTITION BY {keys})",
+            self.conditions[number]
+        );
         let (mut frame, names) = self.close(frame, &[(answer, "pao_keep".into())], Fence::Window);
         frame.tests = names;
         frame
@@ -242,6 +285,10 @@ impl<'a> Writer<'a> {
     fn body(&self, frame: &Frame) -> Lines {
         let cheap =
             self.graph.conditions(frame.units, &frame.done).into_iter().map(|c| c.sql.clone());
+        // Without the value of a parameter, the samples come from the rows of all values.
+        let cheap = cheap.filter(|sql| frame.share.is_none() || !has_unknowns(sql));
+        let draw = frame.share.filter(|&share| share < 1.0);
+        let cheap = cheap.chain(draw.map(|share| format!("pg_catalog.random() < {share:e}")));
         let tests = frame.tests.iter().cloned().rev();
         let in_order = tests.reduce(|later, test| format!("CASE WHEN {test} THEN {later} END"));
         let conditions: Vec<_> = cheap.chain(in_order).map(|condition| vec![condition]).collect();
@@ -265,7 +312,7 @@ impl<'a> Writer<'a> {
 
 impl Frame {
     fn of(units: Units, items: Vec<Lines>) -> Self {
-        Self { units, items, done: Vec::new(), tests: Vec::new(), applied: Vec::new() }
+        Self { units, items, done: Vec::new(), tests: Vec::new(), applied: Vec::new(), share: None }
     }
 
     fn join(mut self, other: Self) -> Self {

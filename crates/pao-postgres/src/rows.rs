@@ -1,18 +1,13 @@
 //! A result as it arrives from the server.
 
-use std::collections::VecDeque;
 use std::pin::Pin;
-use std::time::Duration;
 
 use futures::TryStreamExt;
-use tokio::time::{Instant, timeout_at};
 use tokio_postgres::{SimpleQueryMessage, SimpleQueryRow, SimpleQueryStream};
 
-use crate::{Connection, Error};
-
-/// A rewritten statement's first rows are held back, so that it can still be given up: up to this
-/// many, for up to this long.
-const HELD_BACK: (usize, Duration) = (1000, Duration::from_secs(1));
+use crate::connect::Connection;
+use crate::error::Error;
+use crate::spool::{Spool, Spooled};
 
 /// The rows of a running query. The server waits while they are not read.
 ///
@@ -20,7 +15,8 @@ const HELD_BACK: (usize, Duration) = (1000, Duration::from_secs(1));
 /// the connection waits for it to finish.
 pub struct Rows<'a> {
     connection: &'a mut Connection,
-    held: VecDeque<Row>,
+    /// The rows of a statement that could have been given up.
+    held: Option<Spooled>,
     /// `None` after the last row.
     stream: Option<Pin<Box<SimpleQueryStream>>>,
     fell_back: Option<String>,
@@ -28,7 +24,13 @@ pub struct Rows<'a> {
 
 /// One row, with each value in PostgreSQL's text form.
 #[derive(Debug)]
-pub struct Row(SimpleQueryRow);
+pub struct Row(Values);
+
+#[derive(Debug)]
+enum Values {
+    Received(SimpleQueryRow),
+    Held(Vec<Option<String>>),
+}
 
 /// The name and type of a column of the result.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -42,11 +44,13 @@ impl<'a> Rows<'a> {
     ///
     /// It may be raced against a timer: dropping the future loses no row.
     pub async fn next_row(&mut self) -> Result<Option<Row>, Error> {
-        if let Some(row) = self.held.pop_front() {
-            return Ok(Some(row));
+        if let Some(held) = &mut self.held
+            && let Some(values) = held.next().map_err(Error::Spool)?
+        {
+            return Ok(Some(Row(Values::Held(values))));
         }
         // Nothing is awaited after an error, so dropping this future cannot lose one.
-        let row = self.receive().await?;
+        let row = self.receive().await?.map(|row| Row(Values::Received(row)));
         if row.is_none() {
             self.connection.require_unwritten().await?;
             self.connection.end().await?;
@@ -59,20 +63,25 @@ impl<'a> Rows<'a> {
         self.fell_back.as_deref()
     }
 
+    /// Runs a statement in the open transaction, which has the savepoint `pao`. The rows of a
+    /// rewrite are held back until its end, so that the original can take its place at any time.
     pub(crate) async fn start(
         connection: &'a mut Connection,
         rewritten: Option<&str>,
         original: &str,
     ) -> Result<Self, Error> {
-        let mut rows = Self { connection, held: VecDeque::new(), stream: None, fell_back: None };
+        let mut rows = Self { connection, held: None, stream: None, fell_back: None };
         if let Some(sql) = rewritten {
             rows.send(sql).await?;
             match rows.hold_back().await {
-                Err(Error::Failed(report) | Error::Permission(report) | Error::Writes(report))
-                    if !report.is_trouble_of_the_server() =>
-                {
-                    rows.held.clear();
-                    rows.fell_back = Some(report.message().to_owned());
+                Err(error) if error.may_be_ours() => {
+                    let undone = rows.connection.client.batch_execute("ROLLBACK TO pao").await;
+                    undone.map_err(|error| rows.connection.error(error))?;
+                    rows.fell_back = Some(
+                        error
+                            .report()
+                            .map_or_else(|| error.to_string(), |report| report.message().into()),
+                    );
                 }
                 result => return result.map(|()| rows),
             }
@@ -82,7 +91,6 @@ impl<'a> Rows<'a> {
     }
 
     async fn send(&mut self, sql: &str) -> Result<(), Error> {
-        self.connection.begin("").await?;
         self.connection.check()?;
         // The text protocol would run several statements, and this session may read the text in
         // another way than the one that planned it. Preparing refuses all but one.
@@ -96,23 +104,18 @@ impl<'a> Rows<'a> {
     }
 
     async fn hold_back(&mut self) -> Result<(), Error> {
-        let (most, patience) = HELD_BACK;
-        let first = self.receive().await?;
-        self.held.extend(first);
-        let deadline = Instant::now() + patience;
-        while self.held.len() < most
-            && let Ok(next) = timeout_at(deadline, self.receive()).await
-            && let Some(row) = next?
-        {
-            self.held.push_back(row);
+        let mut spool = Spool::new();
+        while let Some(row) = self.receive().await? {
+            spool.push((0..row.len()).map(|column| value(&row, column))).map_err(Error::Spool)?;
         }
+        self.held = Some(spool.finish().map_err(Error::Spool)?);
         Ok(())
     }
 
-    async fn receive(&mut self) -> Result<Option<Row>, Error> {
+    async fn receive(&mut self) -> Result<Option<SimpleQueryRow>, Error> {
         while let Some(stream) = &mut self.stream {
             match stream.try_next().await {
-                Ok(Some(SimpleQueryMessage::Row(row))) => return Ok(Some(Row(row))),
+                Ok(Some(SimpleQueryMessage::Row(row))) => return Ok(Some(row)),
                 Ok(Some(_)) => {}
                 Ok(None) => self.stream = None,
                 Err(error) => {
@@ -134,9 +137,20 @@ impl std::fmt::Debug for Rows<'_> {
 impl Row {
     /// The values from left to right. NULL is `None`.
     pub fn values(&self) -> impl Iterator<Item = Option<&str>> {
-        // The server checks that what it sends is UTF-8.
-        (0..self.0.len()).map(|column| self.0.try_get(column).ok().flatten())
+        let count = match &self.0 {
+            Values::Received(row) => row.len(),
+            Values::Held(values) => values.len(),
+        };
+        (0..count).map(|column| match &self.0 {
+            Values::Received(row) => value(row, column),
+            Values::Held(values) => values[column].as_deref(),
+        })
     }
+}
+
+fn value(row: &SimpleQueryRow, column: usize) -> Option<&str> {
+    // The server checks that what it sends is UTF-8.
+    row.try_get(column).ok().flatten()
 }
 
 impl Column {

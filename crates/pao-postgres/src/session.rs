@@ -1,19 +1,21 @@
 //! The transaction in which a query is planned: read-only, on one snapshot, with a time-out.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use tokio_postgres::types::{FromSql, Kind, Type};
-use tokio_postgres::{Row, Statement};
+use tokio_postgres::{Row, SimpleQueryMessage, Statement};
 
-use crate::error::Stop;
+use crate::connect::Connection;
+use crate::error::{Error, Stop};
 use crate::explain::Node;
 use crate::syntax::Quoter;
-use crate::{Connection, Error};
 
 /// A statement that fails here leaves the transaction usable, but closes all cursors.
 pub(crate) struct Session<'a> {
     connection: &'a mut Connection,
+    settings: String,
     pub(crate) quoter: Quoter,
     /// What the server charges for one row, which is the unit of all prices.
     pub(crate) row_cost: f64,
@@ -21,7 +23,11 @@ pub(crate) struct Session<'a> {
     pub(crate) operator_cost: f64,
     /// Whether a backslash in a plain literal is an ordinary character.
     pub(crate) has_standard_strings: bool,
+    /// Whether each value's text reads back as the same value.
+    pub(crate) prints_exactly: bool,
     pub(crate) version: i32,
+    /// The calls of the server's functions that pao has asked for.
+    calls: AtomicU64,
     types_without_bytes: BTreeSet<u32>,
 }
 
@@ -33,26 +39,34 @@ impl<'a> Session<'a> {
         let milliseconds = timeout.as_millis().clamp(1, i32::MAX as u128);
         // Scans that start where another one is would make the samples depend on more than the
         // seed, and a high COST would have each small statement compiled.
-        let setup = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; \
-            SET LOCAL synchronize_seqscans = off; SET LOCAL cursor_tuple_fraction = 1";
-        connection.begin(setup).await?;
+        let settings = format!(
+            "SET LOCAL synchronize_seqscans = off; SET LOCAL cursor_tuple_fraction = 1; \
+             SET LOCAL jit = off; SET LOCAL statement_timeout = {milliseconds}"
+        );
+        connection
+            .begin("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SAVEPOINT pao_start")
+            .await?;
         let facts = "SELECT current_setting('cpu_tuple_cost')::float8, \
             current_setting('cpu_operator_cost')::float8, \
             current_setting('standard_conforming_strings')::bool, \
             current_setting('server_version_num')::int4, \
             ARRAY(SELECT word FROM pg_catalog.pg_get_keywords() WHERE catcode <> 'U'), \
             ARRAY(SELECT oid FROM pg_catalog.pg_type WHERE typsend = 0), \
-            (SELECT set_config(name, 'off', true) FROM pg_catalog.pg_settings WHERE name = 'jit')";
+            current_setting('extra_float_digits')::int4 > 0 \
+                AND current_setting('DateStyle') LIKE 'ISO%'";
         let client = &connection.client;
         let row = client.query_typed_one(facts, &[]).await.map_err(|e| connection.error(e))?;
-        let limit = format!("SET LOCAL statement_timeout = {milliseconds}; SAVEPOINT pao");
+        let limit = format!("{settings}; SAVEPOINT pao");
         client.batch_execute(&limit).await.map_err(|error| connection.error(error))?;
         Ok(Self {
             connection,
+            settings,
             row_cost: get::<f64>(&row, 0)?.max(1e-9),
             operator_cost: get::<f64>(&row, 1)?.max(1e-9),
             has_standard_strings: get(&row, 2)?,
+            prints_exactly: get(&row, 6)?,
             version: get(&row, 3)?,
+            calls: AtomicU64::new(0),
             quoter: Quoter { keywords: get::<Vec<String>>(&row, 4)?.into_iter().collect() },
             types_without_bytes: get::<Vec<u32>>(&row, 5)?.into_iter().collect(),
         })
@@ -60,8 +74,49 @@ impl<'a> Session<'a> {
 
     /// Runs one statement. The protocol used here cannot run a second one hidden in the text.
     pub(crate) async fn query(&self, sql: &str) -> Result<Vec<Row>, Error> {
-        tracing::debug!(sql, "asking the server");
+        // A statement with answers in it may be long.
+        tracing::debug!(sql = &sql[..sql.floor_char_boundary(10_000)], "asking the server");
         self.guard(self.connection.client.query_typed(sql, &[])).await
+    }
+
+    /// Like [`Self::query`], for columns that are all of the type `text`.
+    pub(crate) async fn texts(&self, sql: &str) -> Result<Vec<Vec<Option<String>>>, Error> {
+        let values = |row: &Row| (0..row.len()).map(|column| get(row, column)).collect();
+        self.query(sql).await?.iter().map(values).collect()
+    }
+
+    /// Runs statements that are all pao's own, and returns the first value of each row.
+    pub(crate) async fn script(&self, sql: &str) -> Result<Vec<Option<String>>, Error> {
+        let first = |message| match message {
+            SimpleQueryMessage::Row(row) => Some(row.try_get(0).ok().flatten().map(String::from)),
+            _ => None,
+        };
+        let messages = self.guard(self.connection.client.simple_query(sql)).await?;
+        Ok(messages.into_iter().filter_map(first).collect())
+    }
+
+    /// Closes all cursors and goes on with the user's settings and these, on the same snapshot.
+    pub(crate) async fn restart(&self, settings: &str) -> Result<(), Error> {
+        self.script(&format!("ROLLBACK TO pao_start; {settings}; SAVEPOINT pao")).await.map(drop)
+    }
+
+    /// Like [`Self::restart`], with the settings for planning.
+    pub(crate) async fn plan_again(&self) -> Result<(), Error> {
+        self.restart(&self.settings).await
+    }
+
+    pub(crate) fn count_calls(&self, calls: u64) {
+        self.calls.fetch_add(calls, Ordering::Relaxed);
+    }
+
+    pub(crate) fn calls(&self) -> u64 {
+        self.calls.load(Ordering::Relaxed)
+    }
+
+    /// A name of the type to which any of its values can be cast whole.
+    pub(crate) async fn type_name(&self, of: &Type) -> Result<String, Error> {
+        let rows = self.texts(&format!("SELECT pg_catalog.format_type({}, -1)", of.oid())).await?;
+        Ok(rows.into_iter().flatten().flatten().collect())
     }
 
     pub(crate) async fn query_by_names(
@@ -70,6 +125,15 @@ impl<'a> Session<'a> {
         names: &[&str],
     ) -> Result<Vec<Row>, Error> {
         self.guard(self.connection.client.query_typed(sql, &[(&names, Type::TEXT_ARRAY)])).await
+    }
+
+    pub(crate) async fn query_by_arrays(
+        &self,
+        sql: &str,
+        arrays: &[Vec<Option<&str>>],
+    ) -> Result<Vec<Row>, Error> {
+        let typed: Vec<_> = arrays.iter().map(|array| (array as _, Type::TEXT_ARRAY)).collect();
+        self.guard(self.connection.client.query_typed(sql, &typed)).await
     }
 
     /// Has the server check a statement and name its columns, without running it.
@@ -82,6 +146,11 @@ impl<'a> Session<'a> {
         let json = rows.first().map(|row| get::<Json<'_>>(row, 0)).transpose()?;
         let plan = Node::read(json.map_or(&[], |json| json.0));
         plan.map_err(|error| Stop::Leave(format!("pao cannot read the server's plan ({error})")))
+    }
+
+    /// The plan of a query in one process, as for a cursor.
+    pub(crate) async fn explain_serial(&self, sql: &str) -> Result<Node, Stop> {
+        self.explain(&format!("DECLARE pao CURSOR FOR {sql}")).await
     }
 
     /// Whether a query's rows come in an order that it, or a view in it, asks for. With every way

@@ -112,17 +112,15 @@ impl SqlArgs {
 
     /// The first flag given, which shows that the query is SQL.
     pub(crate) fn first_flag(&self) -> Option<&'static str> {
-        (self.first_local_flag()).or(self.postgres.is_given().then_some("--postgres")).or(self
-            .functions
-            .costs()
-            .first()
-            .map(|_| "--function-cost"))
+        (self.first_local_flag())
+            .or(self.functions.first_local_flag())
+            .or(self.postgres.is_given().then_some("--postgres"))
+            .or(self.functions.costs().first().map(|_| "--function-cost"))
     }
 
     /// The first flag given that only the embedded engine has a use for.
     pub(super) fn first_local_flag(&self) -> Option<&'static str> {
         (self.tables.first_flag())
-            .or(self.functions.first_local_flag())
             .or(self.memory_limit.map(|_| "--memory-limit"))
             .or(self.threads.map(|_| "--threads"))
     }

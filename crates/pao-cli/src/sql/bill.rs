@@ -47,8 +47,49 @@ impl Bill {
         }
     }
 
+    pub(super) fn on_server(
+        calls: &pao_postgres::Calls,
+        is_paid: bool,
+        settings: &Settings,
+    ) -> Self {
+        let stage = |site: &pao_postgres::CallSite| Stage {
+            call: site.label().to_owned(),
+            price: site.price(),
+            arguments: site.arguments(),
+            calls: site.calls(),
+            expected_calls: site
+                .expected()
+                .filter(|_| !is_paid)
+                .map(|[_, more, _]| more.round() + site.calls() as f64),
+        };
+        Self {
+            certified: calls.certified(),
+            proven_ratio: calls.proven_ratio(),
+            doubt: calls.doubt().map(String::from),
+            stages: calls.sites().iter().map(stage).collect(),
+            is_paid,
+            ..Self::unproven("", settings)
+        }
+    }
+
+    /// For calls that pao neither makes nor counts.
+    pub(super) fn unproven(doubt: &str, settings: &Settings) -> Self {
+        let (asked, doubt) = ((settings.alpha().get(), settings.delta().get()), Some(doubt.into()));
+        Self {
+            certified: false,
+            proven_ratio: None,
+            doubt,
+            stages: Vec::new(),
+            asked,
+            is_paid: false,
+        }
+    }
+
     /// The call sites in the order in which they are asked.
     pub(super) fn table(&self) -> String {
+        if self.stages.is_empty() {
+            return String::new();
+        }
         let made = if self.is_paid { "asked" } else { "sampled" };
         let mut rows = vec![["calls, in order", "arguments", made, "expected"].map(String::from)];
         rows.extend(self.stages.iter().map(|stage| {

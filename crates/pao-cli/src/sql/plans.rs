@@ -155,6 +155,7 @@ impl Plans {
         let mut parts: Vec<_> = blocks.map(|(n, block)| self.heading(n) + &text(block)).collect();
         if let Some(bill) = &self.bill {
             parts.extend([bill.table(), format!("{}\n", bill.verdict())]);
+            parts.retain(|part| !part.is_empty());
         } else if self.blocks.len() > 1 {
             parts.push("Each guarantee holds for its own block.\n".into());
         } else if self.blocks.is_empty() {

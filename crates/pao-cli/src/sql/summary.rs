@@ -16,6 +16,9 @@ pub(super) struct Summary {
     failed_calls: u64,
     proven_ratio: Option<f64>,
     certified: bool,
+    /// Whether a server has made further calls, which pao could not count.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    uncounted_calls: bool,
 }
 
 /// Where the summary goes, if it was asked for.
@@ -24,7 +27,18 @@ pub(super) struct SummaryFile(pub(super) Option<ReportFile>);
 impl Summary {
     /// A summary that proves nothing, as after a cap or a failure.
     pub(super) fn new(calls: u64, failed_calls: u64) -> Self {
-        Self { version: VERSION, calls, failed_calls, proven_ratio: None, certified: false }
+        Self {
+            version: VERSION,
+            calls,
+            failed_calls,
+            proven_ratio: None,
+            certified: false,
+            uncounted_calls: false,
+        }
+    }
+
+    pub(super) fn uncounted(self, uncounted_calls: bool) -> Self {
+        Self { uncounted_calls, ..self }
     }
 
     pub(super) fn proven(self, proven_ratio: Option<f64>, settings: &Settings) -> Self {

@@ -57,7 +57,7 @@ fn errors_name_their_cause() {
     db.pao("SELECT\n  nope FROM t", "run").fails(2, "line 2, column 3").says("\"nope\"");
     db.pao("SELECT id FROM t WHERE broken(id)", "run").fails(1, "broken").says("out of credit");
     db.pao("TABLE t", "run --opaque absent").fails(2, "no function of this name");
-    db.pao("TABLE t", "run --max-calls 5").fails(2, "--max-calls is for SQL on files");
+    db.pao("TABLE t", "run --max-calls 5").fails(2, "--max-calls is for programs and models");
 
     let with = |setting: &str| {
         let arguments = format!("run q.sql --postgres '{} {setting}'", db.connection());

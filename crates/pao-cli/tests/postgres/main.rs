@@ -12,9 +12,12 @@ macro_rules! database {
 }
 
 mod failures;
+mod functions;
 mod results;
 #[path = "../../../pao-postgres/tests/postgres/server.rs"]
 mod server;
+#[path = "../../../pao-functions/tests/calls/stand_in.rs"]
+mod stand_in;
 
 use std::fs;
 use std::path::PathBuf;
@@ -72,7 +75,7 @@ impl Database {
         fs::write(self.path("q.sql"), sql).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_pao-cli"));
         command.args(shlex::split(arguments).unwrap()).current_dir(self.folder.path());
-        command.env_clear().env("PGHOST", self.server.folder());
+        command.env_clear().env("PATH", "/usr/bin:/bin").env("PGHOST", self.server.folder());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

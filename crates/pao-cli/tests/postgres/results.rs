@@ -60,7 +60,7 @@ fn what_is_left_alone_still_prints_and_runs_with_its_reason() {
     let db = database!(TABLES);
     for (sql, reason) in [
         ("SELECT count(*) FROM t WHERE moody(k);\n", "moody is VOLATILE"),
-        ("SELECT count(*) FROM t WHERE f(k) ORDER BY 1 USING > -- the end;", "cannot parse"),
+        (r#"SELECT count(*) FROM t WHERE f(U&"\006B") -- the end;"#, "Unicode escapes"),
     ] {
         let printed = db.pao(sql, "optimize --format sql").says(reason);
         assert_eq!(printed.code, 3);
@@ -127,4 +127,49 @@ fn rows_stream_and_a_closed_pipe_ends_the_query() {
     assert_eq!(&start, b"n,filler\n1,x");
     let ran = Ran::of(child.wait_with_output());
     assert_eq!((ran.code, ran.err.as_str()), (0, ""));
+}
+
+#[test]
+fn a_summary_claims_only_the_calls_that_pao_made() {
+    let db = database!(TABLES);
+    let summary = |sql: &str| {
+        let ran = db.pao(sql, "run --summary summary.json");
+        (fs::read_to_string(db.path("summary.json")).unwrap().parse::<Value>().unwrap(), ran.err)
+    };
+    let (made, said) = summary("SELECT count(*) FROM t WHERE f(k)");
+    assert_eq!(
+        made,
+        json!({"version": 1, "calls": 10, "failed_calls": 0, "proven_ratio": 1.0, "certified": true})
+    );
+    assert!(said.contains("Certified"), "{said}");
+    for sql in [
+        "SELECT count(*) FROM t WHERE moody(k)",
+        "SELECT moody(k) FROM t WHERE f(k)",
+        "SELECT 1 / (k - 3) FROM t WHERE f(k)",
+    ] {
+        let (left, said) = summary(sql);
+        assert_eq!(
+            [&left["proven_ratio"], &left["certified"], &left["uncounted_calls"]],
+            [&json!(null), &json!(false), &json!(true)]
+        );
+        assert!(!said.contains("Certified"), "{said}");
+    }
+    let planned = db.pao("SELECT moody(k) FROM t WHERE f(k)", "optimize");
+    assert!(planned.code == 3 && !planned.out.contains("Certified"), "{planned:?}");
+}
+
+#[test]
+fn parameters_get_their_values_from_flags() {
+    let db = database!(TABLES);
+    let sql = "SELECT count(*), $2::text AS t FROM t WHERE id > $1 AND f(k)";
+    assert!(db.pao(sql, "optimize --format sql").out.contains("id > $1"));
+    assert_eq!(
+        db.pao(sql, "run --format csv --param -5 --param \"it's\"").done(),
+        "count,t\n200,it's\n"
+    );
+    assert_eq!(
+        db.pao(sql, r"run --format csv --param 1000 --param '\N'").done(),
+        "count,t\n100,\n"
+    );
+    db.pao(sql, "run").fails(2, "--param VALUE");
 }

@@ -5,7 +5,7 @@
 use super::{Condition, Graph};
 use crate::catalog::Catalog;
 use crate::error::Stop;
-use crate::explain::{Node, Wording};
+use crate::explain::{Node, SUBPLAN, Wording, functions_in};
 use crate::session::Session;
 
 /// A condition of the server's plan on the rows of one input.
@@ -81,8 +81,8 @@ fn restrictions(catalog: &Catalog, node: &Node, is_input: bool) -> Vec<Restricti
                 // In a nested loop, a scan also tests the conditions of the join.
                 let is_join =
                     !table.is_empty() && filter.qualifiers(span.clone()).any(|q| q != alias);
-                let is_cheap =
-                    filter.calls(span.clone()).iter().all(|c| catalog.price(c).is_none());
+                let is_cheap = !functions_in(&filter, span.clone()).contains(&SUBPLAN.into())
+                    && filter.calls(span.clone()).iter().all(|c| catalog.price(c).is_none());
                 if is_cheap && !is_join {
                     let mut words = Wording::of(&filter, span.clone()).bare;
                     words.sort();

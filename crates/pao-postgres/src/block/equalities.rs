@@ -27,6 +27,7 @@ impl Condition {
             units: ends.iter().fold(0, |units, end| units | 1 << relations[end.relation].unit),
             columns: ends.into(),
             is_simple: true,
+            may_fail: false,
             equates: Some(ends),
             fixes: None,
             class: None,
@@ -53,6 +54,7 @@ impl Graph {
                     units: self.units_of([&id]),
                     columns: [id].into(),
                     is_simple: true,
+                    may_fail: false,
                     equates: None,
                     fixes: Some((id, literal.clone())),
                     class: None,
@@ -100,7 +102,7 @@ impl Graph {
 
     /// Adds the units on the shortest ways between these. A function of two tables that are
     /// joined only through a third then sees the pairs that exist, and not all pairs.
-    pub(super) fn connected(&self, mut units: Units) -> Units {
+    pub(crate) fn connected(&self, mut units: Units) -> Units {
         let links = self.links();
         for target in members(units).map(|unit| 1 << unit) {
             let inside: Vec<_> =
@@ -166,6 +168,7 @@ impl Graph {
                     units: unit,
                     columns,
                     is_simple,
+                    may_fail: false,
                     equates,
                     fixes,
                     class,

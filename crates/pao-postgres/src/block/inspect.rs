@@ -6,8 +6,9 @@ use std::collections::BTreeSet;
 use super::{Costly, Graph, Units, derived};
 use crate::catalog::{Catalog, Treatment};
 use crate::error::{Stop, leave};
-use crate::explain::{Node, Wording};
+use crate::explain::{Node, Wording, functions_in};
 use crate::session::Session;
+use crate::standins::has_unknowns;
 
 /// Fills in what the server's plans tell of each unit, and refuses those that must not be moved.
 /// `block` is the block as a query of its own.
@@ -37,7 +38,8 @@ pub(crate) async fn inspect(
         let name = &graph.units[unit].name;
         let plan = session.explain(&reading).await?;
         require_cheap(session, catalog, &plan, &format!("reading {name}")).await?;
-        if session.explain(&carrying).await?.computes_late() {
+        let computed = session.explain(&carrying).await?;
+        if computed.computes_late() && !computes_all(session, &carrying, &computed).await? {
             // A subquery around it would compute these columns for rows that a function rejects,
             // and `x::int` may raise an error where `is_number(x)` is false.
             let needs_no_subquery = graph.units.len() == 1
@@ -66,17 +68,33 @@ pub(crate) async fn inspect(
     derived::mark(session, catalog, graph, block, &readings).await
 }
 
+/// Whether a query is small, and computes its columns on all of its rows without an error.
+async fn computes_all(session: &Session<'_>, sql: &str, plan: &Node) -> Result<bool, Stop> {
+    /// About 30 ms.
+    const SMALL: f64 = 3e5;
+    if plan.cost() / session.row_cost > SMALL || has_unknowns(sql) {
+        return Ok(false);
+    }
+    match session.query(&format!("SELECT count(q) FROM ({sql} OFFSET 0) AS q")).await {
+        Err(error) if error.report().is_some() => Ok(false),
+        result => Ok(result.map(|_| true)?),
+    }
+}
+
 async fn wordings(
     session: &Session<'_>,
     graph: &Graph,
     costly: &Costly,
 ) -> Result<Vec<Wording>, Stop> {
-    let sql = format!("SELECT {} WHERE {}", graph.body_with(costly.units, &[]), costly.sql);
+    let sql = format!("SELECT {} WHERE {}", graph.body_with(costly.units, &[]), costly.written);
     let plan = session.explain(&graph.standalone(&sql)).await?;
     let mut found = Vec::new();
     for filter in plan.all().into_iter().flat_map(Node::filters) {
         for span in filter.conjuncts(filter.all()) {
-            if filter.calls(span.clone()).iter().any(|call| costly.functions.contains(&call.name)) {
+            if functions_in(&filter, span.clone())
+                .iter()
+                .any(|name| costly.functions.contains(name))
+            {
                 found.push(Wording::of(&filter, span));
             }
         }

@@ -1,6 +1,7 @@
 //! One `SELECT`'s inner joins and conditions, in pieces that can be put together in any order.
 
 mod bind;
+mod conditions;
 mod derived;
 mod equalities;
 mod inspect;
@@ -9,6 +10,7 @@ mod names;
 mod order;
 mod relations;
 mod scope;
+pub(crate) mod sought;
 
 pub(crate) use bind::bind;
 pub(crate) use inspect::inspect;
@@ -35,6 +37,8 @@ pub(crate) struct Graph {
     pub(crate) costly: Vec<Costly>,
     /// The columns that the select list and the later clauses may name.
     pub(crate) result: BTreeSet<ColumnId>,
+    /// For each key of its `ORDER BY`, the column that it is.
+    pub(crate) sort_columns: Vec<Option<ColumnId>>,
     /// The span of the `FROM` and `WHERE` clauses.
     pub(crate) body: Span,
     /// What must change outside the body when its tables become subqueries.
@@ -68,6 +72,8 @@ pub(crate) struct Condition {
     pub(crate) columns: BTreeSet<ColumnId>,
     /// Whether it has neither a subquery nor a whole row.
     pub(crate) is_simple: bool,
+    /// Whether it raises an error on some values.
+    pub(crate) may_fail: bool,
     pub(crate) equates: Option<[ColumnId; 2]>,
     /// The column that it equates with a literal, and the literal.
     pub(crate) fixes: Option<(ColumnId, String)>,
@@ -87,14 +93,20 @@ pub(crate) enum Origin {
     Partners(Units),
 }
 
-/// A condition that calls an opaque function.
+/// A condition that calls an opaque function, or runs a subquery for each row.
 #[derive(Debug)]
 pub(crate) struct Costly {
+    pub(crate) span: Span,
+    /// As a rewrite has it, and as the query does.
     pub(crate) sql: String,
+    pub(crate) written: String,
     pub(crate) label: String,
     pub(crate) units: Units,
     pub(crate) columns: BTreeSet<ColumnId>,
+    /// The functions that the server's plan shows for it.
     pub(crate) functions: Vec<String>,
+    /// The calls in its text.
+    pub(crate) calls: usize,
     /// How the server prints the tests that it makes of this condition alone.
     pub(crate) wordings: Vec<Wording>,
     pub(crate) price: Price,
@@ -156,6 +168,13 @@ impl Graph {
     /// Makes a query about this block stand by itself.
     pub(crate) fn standalone(&self, query: &str) -> String {
         standalone(&self.withs, query)
+    }
+
+    /// A cheap condition that may raise an error, and that the server may test after a call.
+    pub(crate) fn guarded_condition(&self) -> Option<&Condition> {
+        let is_early = self.costly.iter().any(|costly| costly.precedes_cheap);
+        let is_late = |c: &Condition| is_early || c.units.count_ones() > 1 || !c.is_simple;
+        self.cheap.iter().find(|condition| condition.may_fail && is_late(condition))
     }
 
     /// The pairs of units that a cheap condition links.

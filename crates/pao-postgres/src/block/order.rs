@@ -4,19 +4,21 @@
 use sqlparser::keywords::Keyword;
 
 use super::standalone;
+use crate::catalog::Catalog;
 use crate::error::{Stop, leave};
 use crate::session::Session;
-use crate::syntax::{Call, From, Select, Source};
+use crate::syntax::{From, Select, Source};
 
 pub(super) async fn require_free_order(
     session: &Session<'_>,
+    catalog: &Catalog,
     source: &Source,
     select: &Select,
     withs: &[String],
 ) -> Result<(), Stop> {
     let calls = [source.calls(select.head.clone()), source.calls(select.tail.clone())].concat();
     let sorts_first =
-        select.sorts_unless_aggregated(source) && !aggregates(session, &calls).await?;
+        select.sorts_unless_aggregated(source) && !calls.iter().any(|c| catalog.is_aggregate(c));
     if sorts_first {
         return Ok(());
     }
@@ -35,13 +37,4 @@ pub(super) async fn require_free_order(
         }
     }
     Ok(())
-}
-
-async fn aggregates(session: &Session<'_>, calls: &[Call]) -> Result<bool, Stop> {
-    /// Aggregates that are syntax, and so not in the catalogue.
-    const SYNTAX: &[&str] = &["json_arrayagg", "json_objectagg"];
-    let names: Vec<_> = calls.iter().map(|call| call.name.as_str()).collect();
-    let sql = "SELECT FROM pg_catalog.pg_proc WHERE prokind = 'a' AND proname = ANY ($1::name[])";
-    Ok(names.iter().any(|name| SYNTAX.contains(name))
-        || !session.query_by_names(sql, &names).await?.is_empty())
 }

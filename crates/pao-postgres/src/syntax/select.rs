@@ -1,14 +1,12 @@
 //! The clauses of one `SELECT`, as spans.
 
-use sqlparser::ast::{SelectItem, TableFactor};
 use sqlparser::keywords::Keyword::{self, *};
-use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-use super::{Source, Span};
+use super::from::From;
+use super::source::{Source, Span};
 
 const SET_OPERATORS: &[Keyword] = &[UNION, INTERSECT, EXCEPT];
-const AFTER_WHERE: &[Keyword] = &[GROUP, HAVING, WINDOW, ORDER, LIMIT, OFFSET, FETCH];
 
 #[derive(Debug)]
 pub(crate) struct Select {
@@ -16,81 +14,85 @@ pub(crate) struct Select {
     pub(crate) head: Span,
     /// The `FROM` and `WHERE` clauses, which a rewrite replaces.
     pub(crate) body: Span,
-    /// The later clauses that can name the body's columns.
+    /// The later clauses, up to any set operator.
     pub(crate) tail: Span,
-    /// Each `*` or `t.*` that is a whole item of the select list.
-    pub(crate) stars: Vec<Span>,
+    /// `DISTINCT`, with any `ON (…)`.
+    pub(crate) distinct: Span,
+    pub(crate) items: Vec<Output>,
     pub(crate) from: Vec<From>,
+    /// The `FROM` clause, with its keyword.
+    pub(crate) tables: Span,
     pub(crate) filter: Option<Span>,
+    /// Whether it follows a set operator, so that any `ORDER BY` and `LIMIT` are not its own.
+    pub(crate) ends_set: bool,
 }
 
-/// An item of a `FROM` list.
+/// An item of the select list.
 #[derive(Debug)]
-pub(crate) enum From {
-    Relation(Item),
-    Join { span: Span, kind: JoinKind, sides: Box<[From; 2]>, constraint: Constraint },
-}
-
-/// A table, function or subquery in a `FROM` list, or a join that has a name.
-#[derive(Debug)]
-pub(crate) struct Item {
+pub(crate) struct Output {
     pub(crate) span: Span,
-    pub(crate) name: String,
-    /// Whether it is a subquery with `ORDER BY`.
-    pub(crate) is_sorted: bool,
-    pub(crate) is_function: bool,
-    /// Whether a subquery in it may see the items before it.
-    pub(crate) is_lateral: bool,
+    /// Without the alias.
+    pub(crate) value: Span,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum JoinKind {
-    Inner,
-    Left,
-    RightOrFull,
-}
-
+/// An item of `ORDER BY`.
 #[derive(Debug)]
-pub(crate) enum Constraint {
-    On(Span),
-    Using(Vec<String>),
-    Natural,
-    None,
+pub(crate) struct SortKey {
+    pub(crate) value: Span,
+    /// As in `DESC NULLS LAST`.
+    pub(crate) direction: Span,
 }
 
 impl Select {
     /// Reads the `SELECT` that starts at this token.
-    pub(crate) fn read(source: &Source, start: usize) -> Result<Self, ParserError> {
-        let end = source.closing(start);
-        let mut reader = Reader::new(source, start..end);
-        reader.parser.expect_keyword_is(SELECT)?;
-        reader.parser.parse_all_or_distinct()?;
-        let mut stars = Vec::new();
-        let mut more = !source.is(reader.at(), FROM);
-        while more {
-            let (item, span) = reader.spanned(Parser::parse_select_item)?;
-            if matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..)) {
-                stars.push(span);
-            }
-            more = reader.parser.consume_token(&Token::Comma);
-        }
-        let head = start..reader.at();
-        let mut from = Vec::new();
-        let mut more = reader.parser.parse_keyword(FROM);
-        while more {
-            from.push(reader.joins()?);
-            more = reader.parser.consume_token(&Token::Comma);
-        }
-        let has_filter = reader.parser.parse_keyword(WHERE);
-        let filter = if has_filter { Some(reader.spanned(Parser::parse_expr)?.1) } else { None };
-        let body = head.end..reader.at();
+    pub(super) fn read(source: &Source, start: usize) -> Self {
+        let is_end =
+            |&at: &usize| *source.token(at) == Token::SemiColon || source.is_any(at, SET_OPERATORS);
+        let limit = source.closing(start);
+        let end = source.top_level(start..limit).find(is_end).unwrap_or(limit);
+        let starts: Vec<_> =
+            source.top_level(start..end).filter(|&at| starts_clause(source, at)).collect();
+        let first_other_than = |keywords: &[Keyword]| {
+            starts.iter().copied().find(|&at| !source.is_any(at, keywords)).unwrap_or(end)
+        };
+        let head = start..first_other_than(&[]);
+        let tables = head.end..first_other_than(&[FROM]);
+        let body = head.end..first_other_than(&[FROM, WHERE]);
 
-        let is_end = |at| *source.token(at) == Token::SemiColon || source.is_any(at, SET_OPERATORS);
-        if body.end < end && !is_end(body.end) && !source.is_any(body.end, AFTER_WHERE) {
-            return reader.parser.expected("the next clause", reader.parser.peek_token());
+        let mut list = start + 1 + usize::from(source.is_any(start + 1, &[ALL, DISTINCT]));
+        if source.is(list, ON) {
+            list = source.inside(list + 1).end + 1;
         }
-        let tail = body.end..source.top_level(body.end..end).find(|&at| is_end(at)).unwrap_or(end);
-        Ok(Self { head, body, tail, stars, from, filter })
+        let items = source.list(list..head.end).into_iter().map(|span| Output::read(source, span));
+        let from = source.list(tables.start + 1..tables.end).into_iter();
+        let before = start.wrapping_sub(1);
+        Self {
+            distinct: if source.is(start + 1, DISTINCT) { start + 1..list } else { list..list },
+            items: items.collect(),
+            from: from.map(|span| From::read(source, span)).collect(),
+            filter: (tables.end < body.end).then_some(tables.end + 1..body.end),
+            ends_set: source.is_any(before, SET_OPERATORS)
+                || source.is_any(before, &[ALL, DISTINCT]),
+            tail: body.end..end,
+            head,
+            tables,
+            body,
+        }
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        self.head.start..self.tail.end
+    }
+
+    /// Each `*` or `t.*` that is a whole item of the select list.
+    pub(crate) fn stars(&self, source: &Source) -> impl Iterator<Item = Span> {
+        let spans = self.items.iter().map(|item| item.span.clone());
+        spans.filter(|span| *source.token(span.end - 1) == Token::Mul)
+    }
+
+    /// The conditions of `WHERE` and of the inner joins outside all outer ones.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = Span> {
+        self.from.iter().flat_map(From::conditions).chain(self.filter.clone())
     }
 
     /// Whether it is in parentheses before an `ORDER BY`, which can still name its tables.
@@ -108,9 +110,13 @@ impl Select {
     /// The text does not tell whether it calls an aggregate, which would see it too.
     pub(crate) fn sorts_unless_aggregated(&self, source: &Source) -> bool {
         self.clause(source, ORDER).is_some()
-            && !source.is(self.head.start + 2, ON)
+            && self.distinct.len() <= 1
             && self.groups(source).is_none()
-            && !self.head.clone().chain(self.tail.clone()).any(|at| source.is(at, OVER))
+            && !self.has_windows(source)
+    }
+
+    pub(crate) fn has_windows(&self, source: &Source) -> bool {
+        self.head.clone().chain(self.tail.clone()).any(|at| source.is(at, OVER))
     }
 
     /// The keys after `GROUP BY`.
@@ -118,145 +124,107 @@ impl Select {
         self.clause(source, GROUP).map(|clause| clause.start + 2..clause.end)
     }
 
-    /// The `WINDOW` clause, with its keyword.
-    pub(crate) fn windows(&self, source: &Source) -> Option<Span> {
-        self.clause(source, WINDOW)
+    /// The keys of its own `ORDER BY`.
+    pub(crate) fn sort_keys(&self, source: &Source) -> Vec<SortKey> {
+        let clause = self.clause(source, ORDER).filter(|_| !self.ends_set).unwrap_or(0..0);
+        let key = |span: Span| {
+            let is_direction = |&at: &usize| {
+                source.is_any(at, &[ASC, DESC, USING])
+                    || source.is(at, NULLS) && source.is_any(at + 1, &[FIRST, LAST])
+            };
+            let end = source.top_level(span.clone()).find(is_direction).unwrap_or(span.end);
+            SortKey { value: source.bare(span.start..end), direction: end..span.end }
+        };
+        source.list(clause.start + 2..clause.end).into_iter().map(key).collect()
     }
 
-    fn clause(&self, source: &Source, keyword: Keyword) -> Option<Span> {
-        let is_start = |&at: &usize| source.is_any(at, AFTER_WHERE) && !source.is(at - 1, WITHIN);
-        let mut starts = source.top_level(self.tail.clone()).filter(is_start);
+    /// The number in its own `LIMIT` or `FETCH`, if it has one without ties, and in its `OFFSET`.
+    pub(crate) fn limit(&self, source: &Source) -> Option<[String; 2]> {
+        let number = |clause: Span, words: usize, default: &str| {
+            let is_end = |&at: &usize| source.is_any(at, &[ROW, ROWS]);
+            let start = clause.start + words;
+            let end = source.top_level(start..clause.end).find(is_end).unwrap_or(clause.end);
+            if start < end { source.text(start..end).to_owned() } else { default.to_owned() }
+        };
+        let count = match (self.clause(source, LIMIT), self.clause(source, FETCH)) {
+            _ if self.ends_set => return None,
+            (Some(limit), _) if !source.is(limit.start + 1, ALL) => number(limit, 1, ""),
+            (_, Some(fetch)) if !source.is(fetch.end - 1, TIES) => number(fetch, 2, "1"),
+            _ => return None,
+        };
+        Some([count, number(self.clause(source, OFFSET).unwrap_or(0..0), 1, "0")])
+    }
+
+    /// What a key of `ORDER BY` or `GROUP BY` stands for, if it is the number or the alias of an
+    /// item. `Err` if it is a number behind a star.
+    pub(crate) fn item_named(&self, source: &Source, key: Span) -> Result<Option<&Output>, ()> {
+        let key = source.bare(key);
+        match (key.len(), source.token(key.start)) {
+            (1, Token::Number(number, _)) => {
+                let item =
+                    number.parse::<usize>().ok().and_then(|n| self.items.get(n.checked_sub(1)?));
+                let is_clear =
+                    |item: &&Output| self.stars(source).all(|s| s.start > item.span.start);
+                item.filter(is_clear).map(Some).ok_or(())
+            }
+            (1, Token::Word(_)) => {
+                Ok(self.items.iter().find(|item| item.name(source) == source.name(key.start)))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// A clause after `WHERE`, with its keyword.
+    pub(crate) fn clause(&self, source: &Source, keyword: Keyword) -> Option<Span> {
+        let mut starts =
+            source.top_level(self.tail.clone()).filter(|&at| starts_clause(source, at));
         let start = starts.find(|&at| source.is(at, keyword))?;
         Some(start..starts.next().unwrap_or(self.tail.end))
     }
 }
 
-impl From {
-    pub(crate) fn span(&self) -> Span {
-        let (Self::Relation(Item { span, .. }) | Self::Join { span, .. }) = self;
-        span.clone()
-    }
-
-    /// What its inner joins join: relations, and outer joins as a whole.
-    pub(crate) fn units(&self) -> Vec<&Self> {
-        match self {
-            Self::Join { kind: JoinKind::Inner, sides, .. } => {
-                sides.iter().flat_map(Self::units).collect()
-            }
-            _ => vec![self],
-        }
-    }
-
-    /// The conditions of its inner joins, outside all outer ones.
-    pub(crate) fn conditions(&self) -> Vec<Span> {
-        let Self::Join { kind: JoinKind::Inner, sides, constraint, .. } = self else {
-            return Vec::new();
+impl Output {
+    fn read(source: &Source, span: Span) -> Self {
+        let last = span.end - 1;
+        let ends_operand = |at: usize| {
+            matches!(source.token(at), Token::RParen | Token::RBracket | Token::Number(..))
+                || matches!(source.token(at), Token::SingleQuotedString(_))
+                || source.is(at, END)
+                || (span.start..=at)
+                    .any(|first| source.column_at(first).is_some_and(|c| c.end == last))
         };
-        let own = if let Constraint::On(span) = constraint { Some(span.clone()) } else { None };
-        sides.iter().flat_map(Self::conditions).chain(own).collect()
+        let is_word = matches!(source.token(last), Token::Word(_)) && span.len() > 1;
+        let end = match () {
+            () if is_word && source.is(last - 1, AS) => last - 1,
+            () if !is_word || source.is_word(last, &["end", "isnull", "notnull"]) => span.end,
+            // `interval '1' day` has no alias, and `f(x) OVER w` is told by its `OVER`.
+            () if source.is(last.wrapping_sub(2), INTERVAL) => span.end,
+            () if ends_operand(last - 1) && source.column_at(last).is_none() => last,
+            () => span.end,
+        };
+        Self { value: span.start..end, span }
     }
 
-    /// The relations in it, from left to right.
-    pub(crate) fn relations(&self) -> Vec<&Item> {
-        match self {
-            Self::Relation(item) => vec![item],
-            Self::Join { sides, .. } => sides.iter().flat_map(Self::relations).collect(),
+    /// The name of its column, if that is an alias, a column's or a function's.
+    pub(crate) fn name(&self, source: &Source) -> Option<String> {
+        let value = source.bare(self.value.clone());
+        if self.value != self.span {
+            return source.name(self.span.end - 1);
         }
+        if source.column_at(value.start) == Some(value.clone()) {
+            return source.name(value.end - 1);
+        }
+        let calls = source.calls(value.clone()).into_iter();
+        calls.take(1).find(|call| call.span == value).map(|call| call.name)
     }
 }
 
-/// Drives the parser one piece at a time, to learn where each piece ends.
-struct Reader<'a> {
-    source: &'a Source,
-    parser: Parser<'static>,
-    offset: usize,
-}
-
-impl<'a> Reader<'a> {
-    fn new(source: &'a Source, span: Span) -> Self {
-        Self { source, offset: span.start, parser: source.parser(span) }
+fn starts_clause(source: &Source, at: usize) -> bool {
+    let before = at.wrapping_sub(1);
+    if source.is(at, FROM) {
+        let compares = source.is(before, DISTINCT) && source.is_any(at.wrapping_sub(2), &[IS, NOT]);
+        return !compares && !(source.is(before, ROWS) && source.opens(at + 1));
     }
-
-    fn at(&self) -> usize {
-        self.offset + self.parser.index()
-    }
-
-    fn spanned<T>(
-        &mut self,
-        parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
-    ) -> Result<(T, Span), ParserError> {
-        let start = self.at();
-        Ok((parse(&mut self.parser)?, start..self.at()))
-    }
-
-    fn joins(&mut self) -> Result<From, ParserError> {
-        let start = self.at();
-        let mut left = self.relation()?;
-        loop {
-            let natural = self.parser.parse_keyword(NATURAL);
-            let keyword =
-                self.parser.parse_one_of_keywords(&[JOIN, INNER, CROSS, LEFT, RIGHT, FULL]);
-            let kind = match keyword {
-                None => return Ok(left),
-                Some(LEFT) => JoinKind::Left,
-                Some(RIGHT | FULL) => JoinKind::RightOrFull,
-                Some(_) => JoinKind::Inner,
-            };
-            if keyword != Some(JOIN) {
-                let _ = self.parser.parse_keyword(OUTER);
-                self.parser.expect_keyword_is(JOIN)?;
-            }
-            let right = self.relation()?;
-            let constraint = match keyword {
-                _ if natural => Constraint::Natural,
-                Some(CROSS) => Constraint::None,
-                _ => self.constraint()?,
-            };
-            let sides = Box::new([left, right]);
-            left = From::Join { span: start..self.at(), kind, sides, constraint };
-        }
-    }
-
-    fn constraint(&mut self) -> Result<Constraint, ParserError> {
-        if self.parser.expect_one_of_keywords(&[ON, USING])? == ON {
-            return Ok(Constraint::On(self.spanned(Parser::parse_expr)?.1));
-        }
-        self.parser.expect_token(&Token::LParen)?;
-        let (_, names) = self.spanned(|p| p.parse_comma_separated(Parser::parse_identifier))?;
-        self.parser.expect_token(&Token::RParen)?;
-        Ok(Constraint::Using(names.filter_map(|at| self.source.name(at)).collect()))
-    }
-
-    fn relation(&mut self) -> Result<From, ParserError> {
-        use TableFactor::{Derived, Function, NestedJoin, Table};
-
-        let (factor, span) = self.spanned(Parser::parse_table_factor)?;
-        let (alias, own_name) = match &factor {
-            NestedJoin { alias: None, .. } => {
-                let mut inner = Reader::new(self.source, span.start + 1..span.end - 1);
-                let joins = inner.joins()?;
-                inner.parser.expect_token(&Token::EOF)?;
-                return Ok(joins);
-            }
-            Table { alias, name, .. } | Function { alias, name, .. } => {
-                (alias, name.0.last().and_then(|part| part.as_ident()))
-            }
-            Derived { alias, .. }
-            | NestedJoin { alias, .. }
-            | TableFactor::UNNEST { alias, .. } => (alias, None),
-            _ => (&None, None),
-        };
-        let name = alias.as_ref().map(|alias| &alias.name).or(own_name);
-        let name = name.and_then(|name| self.source.name(self.source.find(name.span.start)?));
-        let Some(name) = name else {
-            return Err(ParserError::ParserError("an item of FROM has no name".into()));
-        };
-        let is_sorted = matches!(&factor, Derived { subquery, .. } if subquery.order_by.is_some());
-        let is_function = matches!(
-            factor,
-            Table { args: Some(_), .. } | Function { .. } | TableFactor::UNNEST { .. }
-        );
-        let is_lateral = !matches!(factor, Derived { lateral: false, .. });
-        Ok(From::Relation(Item { span, name, is_sorted, is_function, is_lateral }))
-    }
+    source.is_any(at, &[WHERE, HAVING, WINDOW, LIMIT, OFFSET, FETCH])
+        || source.is_any(at, &[GROUP, ORDER]) && source.is(at + 1, BY)
 }

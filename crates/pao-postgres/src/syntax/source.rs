@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::keywords::Keyword;
-use sqlparser::parser::Parser;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
 /// The server cuts names to this many bytes.
@@ -20,20 +19,13 @@ pub(crate) struct Edit {
     pub(crate) text: String,
 }
 
-/// A name before a parenthesis. Only the catalogue can tell whether it is a function.
-#[derive(Debug, Clone)]
-pub(crate) struct Call {
-    pub(crate) schema: Option<String>,
-    pub(crate) name: String,
-    pub(crate) arguments: Vec<Span>,
-    pub(crate) span: Span,
-}
-
 #[derive(Debug)]
 pub(crate) struct Source {
     text: String,
     tokens: Vec<TokenWithSpan>,
     bytes: Vec<Range<usize>>,
+    /// For each token, the position of the bracket that closes around it, or of the end.
+    closers: Vec<usize>,
 }
 
 impl Source {
@@ -55,7 +47,16 @@ impl Source {
         let tokens: Vec<_> =
             all.into_iter().filter(|t| !matches!(t.token, Token::Whitespace(_))).collect();
         let bytes = tokens.iter().map(|t| seek(t.span.start)..seek(t.span.end)).collect();
-        Ok(Self { text: text.to_owned(), tokens, bytes })
+        let (mut closers, mut open) = (vec![0; tokens.len()], Vec::new());
+        for (at, token) in tokens.iter().enumerate().rev() {
+            match token.token {
+                Token::RParen | Token::RBracket => open.push(at),
+                Token::LParen | Token::LBracket => _ = open.pop(),
+                _ => {}
+            }
+            closers[at] = open.last().copied().unwrap_or(tokens.len());
+        }
+        Ok(Self { text: text.to_owned(), tokens, bytes, closers })
     }
 
     pub(crate) fn all(&self) -> Span {
@@ -80,15 +81,17 @@ impl Source {
         format!("line {line}, column {column}")
     }
 
-    /// The token that starts at this place.
-    pub(crate) fn find(&self, start: Location) -> Option<usize> {
-        self.tokens.binary_search_by_key(&start, |token| token.span.start).ok()
-    }
-
     /// Whether this is the keyword, and not a quoted name or a label that is spelled like it.
     pub(crate) fn is(&self, at: usize, keyword: Keyword) -> bool {
         matches!(self.token(at), Token::Word(w) if w.keyword == keyword && w.quote_style.is_none())
             && *self.before(at) != Token::Period
+            && !matches!(self.before(at), Token::Word(w) if w.keyword == Keyword::AS && w.quote_style.is_none())
+    }
+
+    /// Whether this is one of these words, without quotes.
+    pub(crate) fn is_word(&self, at: usize, words: &[&str]) -> bool {
+        matches!(self.token(at), Token::Word(w) if w.quote_style.is_none()
+            && words.iter().any(|word| word.eq_ignore_ascii_case(&w.value)))
     }
 
     pub(crate) fn is_any(&self, at: usize, keywords: &[Keyword]) -> bool {
@@ -114,14 +117,17 @@ impl Source {
         self.text[..self.bytes.first().map_or(0, |bytes| bytes.start)].trim_start()
     }
 
-    /// The text of `span`, with those of the edits that lie inside it. Edits must not overlap.
+    /// The text of `span`, with those of the edits that lie inside it and inside no other. One
+    /// without tokens adds its text after the token before it.
     pub(crate) fn edited(&self, span: Span, edits: &[Edit]) -> String {
         if span.is_empty() {
             return String::new();
         }
-        let is_inside = |edit: &&Edit| span.start <= edit.span.start && edit.span.end <= span.end;
+        let is_inside = |edit: &&Edit| {
+            span.start <= edit.span.start && span.start < edit.span.end && edit.span.end <= span.end
+        };
         let mut inside: Vec<_> = edits.iter().filter(is_inside).collect();
-        inside.sort_by_key(|edit| edit.span.start);
+        inside.sort_by_key(|edit| (edit.span.start, !edit.span.is_empty(), !edit.span.end));
         let (mut text, mut done) = (String::new(), self.bytes[span.start].start);
         // `SELECT*FROM` needs no blanks, but what takes the place of its star does.
         let mut append = |piece: &str| {
@@ -132,7 +138,11 @@ impl Source {
             text.push_str(piece);
         };
         for edit in inside {
-            let kept = &self.text[done..self.bytes[edit.span.start].start];
+            let start = match edit.span.is_empty() {
+                true => self.bytes[edit.span.start - 1].end,
+                false => self.bytes[edit.span.start].start,
+            };
+            let Some(kept) = self.text.get(done..start) else { continue };
             append(if edit.text.starts_with('\n') { kept.trim_ascii_end() } else { kept });
             append(&edit.text);
             done = self.bytes[edit.span.end - 1].end;
@@ -155,42 +165,34 @@ impl Source {
         label
     }
 
-    /// A parser whose positions count from the start of `span`.
-    pub(crate) fn parser(&self, span: Span) -> Parser<'static> {
-        Parser::new(&PostgreSqlDialect {}).with_tokens_with_locations(self.tokens[span].to_vec())
-    }
-
-    /// The positions in `span` outside all brackets. It ends early at a bracket that closes one
-    /// from before.
+    /// The positions in `span` outside all brackets, with those of the outermost brackets. It ends
+    /// early at a bracket that closes one from before.
     pub(crate) fn top_level(&self, span: Span) -> impl Iterator<Item = usize> {
-        let depths = span.scan(0_usize, |depth, at| {
-            let before = *depth;
-            match self.token(at) {
-                Token::LParen | Token::LBracket => *depth += 1,
-                Token::RParen | Token::RBracket => *depth = depth.checked_sub(1)?,
-                _ => {}
-            }
-            Some((at, before.min(*depth)))
-        });
-        depths.filter(|&(_, depth)| depth == 0).map(|(at, _)| at)
+        let end = span.end.min(self.closing(span.start));
+        let next = |&at: &usize| Some(if self.opens(at) { self.closing(at + 1) } else { at + 1 });
+        std::iter::successors(Some(span.start), next).take_while(move |&at| at < end)
     }
 
     /// The position of the bracket that closes around `at`, or of the end.
     pub(crate) fn closing(&self, at: usize) -> usize {
-        self.top_level(at..self.tokens.len()).last().map_or(at, |last| last + 1)
+        self.closers.get(at).copied().unwrap_or(at)
     }
 
-    /// The names of the tables before the columns in `span`, and not the schemas of functions,
-    /// operators, types and collations.
-    pub(crate) fn qualifiers(&self, span: Span) -> impl Iterator<Item = String> {
-        let is_table = |&at: &usize| {
-            *self.token(at + 1) == Token::Period
-                && matches!(self.token(at + 2), Token::Word(_))
-                && *self.token(at + 3) != Token::LParen
-                && *self.before(at) != Token::DoubleColon
-                && !self.is(at.wrapping_sub(1), Keyword::COLLATE)
-        };
-        span.filter(is_table).filter_map(|at| self.name(at))
+    pub(crate) fn opens(&self, at: usize) -> bool {
+        matches!(self.token(at), Token::LParen | Token::LBracket)
+    }
+
+    /// The inside of the bracket that opens here.
+    pub(crate) fn inside(&self, at: usize) -> Span {
+        at + 1..self.closing(at + 1)
+    }
+
+    /// The parts of `span` between its commas.
+    pub(crate) fn list(&self, span: Span) -> Vec<Span> {
+        let commas = self.top_level(span.clone()).filter(|&at| *self.token(at) == Token::Comma);
+        let mut parts = cut(span, commas);
+        parts.retain(|part| !part.is_empty());
+        parts
     }
 
     /// The insides of the parentheses around `at` that follow this keyword.
@@ -201,31 +203,12 @@ impl Source {
             .filter(move |inside| inside.contains(&at))
     }
 
-    /// Whether a row may meet `condition` without making this call exactly once.
-    pub(crate) fn is_in_branch(&self, call: &Call, condition: Span) -> bool {
-        use Keyword::{AND, BETWEEN, COALESCE, OR, THEN};
-        let before = || condition.start..call.span.start;
-        let mut after_coalesce = before().skip_while(|&at| !self.is(at, COALESCE));
-        before().any(|at| [AND, OR, THEN].into_iter().any(|word| self.is(at, word)))
-            || after_coalesce.any(|at| *self.token(at) == Token::Comma)
-            || (call.span.end..condition.end).any(|at| self.is(at, BETWEEN))
-    }
-
-    /// Whether `span` is a number or a string, at most with a sign or a type of one word.
-    pub(crate) fn is_literal(&self, span: Span) -> bool {
-        use Token::{DoubleColon, Minus, Number, SingleQuotedString as Text, Word};
-        let types = [Keyword::DATE, Keyword::TIME, Keyword::TIMESTAMP, Keyword::TIMESTAMPTZ];
-        match span.clone().map(|at| self.token(at)).collect::<Vec<_>>()[..] {
-            [Number(..) | Text(_)] | [Minus, Number(..)] => true,
-            [Number(..) | Text(_), DoubleColon, Word(_)] => true,
-            [Word(_), Text(_)] => self.is_any(span.start, &types),
-            _ => false,
-        }
-    }
-
     pub(crate) fn opens_query(&self, at: usize) -> bool {
         let starts = [Keyword::SELECT, Keyword::WITH, Keyword::VALUES, Keyword::TABLE];
-        *self.token(at) == Token::LParen && self.is_any(at + 1, &starts)
+        *self.token(at) == Token::LParen
+            && (self.is_any(at + 1, &starts)
+                || *self.token(at + 1) == Token::LParen
+                    && self.continues_query(self.closing(at + 2) + 1))
     }
 
     /// The outermost subqueries in `span`, with their parentheses.
@@ -244,56 +227,10 @@ impl Source {
         while *self.token(span.start) == Token::LParen
             && !self.opens_query(span.start)
             && self.closing(span.start + 1) + 1 == span.end
-            && !self.top_level(span.start + 1..span.end - 1).any(|at| self.continues_query(at))
         {
             span = span.start + 1..span.end - 1;
         }
         span
-    }
-
-    /// The conditions that `AND` joins.
-    ///
-    /// This follows the server's grammar, in which only `OR` binds less tightly. The parser's
-    /// precedences differ from it in places, so its tree is not used.
-    pub(crate) fn conjuncts(&self, span: Span) -> Vec<Span> {
-        let span = self.bare(span);
-        let (mut cases, mut betweens, mut ands) = (0_usize, 0_usize, Vec::new());
-        for at in self.top_level(span.clone()) {
-            if self.is(at, Keyword::CASE) {
-                cases += 1;
-            } else if cases > 0 {
-                cases -= usize::from(self.is(at, Keyword::END));
-            } else if self.is(at, Keyword::OR) {
-                return vec![span];
-            } else if self.is(at, Keyword::BETWEEN) {
-                betweens += 1;
-            } else if self.is(at, Keyword::AND) && betweens > 0 {
-                betweens -= 1;
-            } else if self.is(at, Keyword::AND) {
-                ands.push(at);
-            }
-        }
-        if ands.is_empty() {
-            return vec![span];
-        }
-        cut(span, ands).into_iter().flat_map(|part| self.conjuncts(part)).collect()
-    }
-
-    /// Every call in `span`, outer ones before those in their arguments.
-    pub(crate) fn calls(&self, span: Span) -> Vec<Call> {
-        let call = |at: usize| {
-            let name = self.name(at).filter(|_| *self.token(at + 1) == Token::LParen)?;
-            let is_qualified = *self.before(at) == Token::Period;
-            let schema = self.name(at.wrapping_sub(2)).filter(|_| is_qualified);
-            let inside = at + 2..self.closing(at + 2);
-            let commas =
-                self.top_level(inside.clone()).filter(|&at| *self.token(at) == Token::Comma);
-            let mut arguments = cut(inside.clone(), commas);
-            arguments.retain(|argument| !argument.is_empty());
-            let start = if schema.is_some() { at - 2 } else { at };
-            Some(Call { schema, name, arguments, span: start..inside.end + 1 })
-        };
-        span.filter_map(call).collect()
     }
 
     fn continues_query(&self, at: usize) -> bool {
@@ -302,7 +239,8 @@ impl Source {
     }
 }
 
-fn cut(span: Span, separators: impl IntoIterator<Item = usize>) -> Vec<Span> {
+/// The parts of `span` between these positions.
+pub(super) fn cut(span: Span, separators: impl IntoIterator<Item = usize>) -> Vec<Span> {
     let mut start = span.start;
     let part = |end: usize| std::mem::replace(&mut start, end + 1)..end;
     separators.into_iter().chain([span.end]).map(part).collect()
@@ -311,34 +249,6 @@ fn cut(span: Span, separators: impl IntoIterator<Item = usize>) -> Vec<Span> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn conjuncts(text: &str) -> Vec<String> {
-        let source = Source::new(text).unwrap();
-        source.conjuncts(source.all()).into_iter().map(|span| source.text(span).into()).collect()
-    }
-
-    #[test]
-    fn only_an_and_of_the_lowest_level_splits() {
-        assert_eq!(
-            conjuncts("(a BETWEEN 1 AND 2 AND (b AND t.or)) and CASE WHEN c OR d AND e THEN f END"),
-            ["a BETWEEN 1 AND 2", "b", "t.or", "CASE WHEN c OR d AND e THEN f END"]
-        );
-        assert_eq!(conjuncts("a IS DISTINCT FROM b AND NOT c"), ["a IS DISTINCT FROM b", "NOT c"]);
-        for whole in [
-            "x AND a IS DISTINCT FROM b OR c",
-            "(SELECT a AND b)",
-            "((SELECT a) UNION SELECT b AND c)",
-            "ARRAY[a AND b] = \"AND\"",
-        ] {
-            assert_eq!(conjuncts(whole), [whole]);
-        }
-    }
-
-    #[test]
-    fn slices_keep_every_byte() {
-        let parts = [r"é = E'\'ü AND'", "f($q$ AND\r\n$q$, 'a''''b') /* AND */ > 1e3", "\"a\"\"\""];
-        assert_eq!(conjuncts(&parts.join(" -- AND\r\n\tAND ")), parts);
-    }
 
     #[test]
     fn an_edit_never_fuses_with_its_neighbours() {

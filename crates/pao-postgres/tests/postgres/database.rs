@@ -64,6 +64,27 @@ impl Database {
         Trial { planned, calls: counted_calls(&self.admin).await.unwrap() }
     }
 
+    /// Plans and runs in one step, and checks the rows.
+    pub(crate) async fn run(&self, planner: &Planner, sql: &str) -> Trial {
+        counted_calls(&self.admin).await.unwrap();
+        let result = execute(planner, &mut self.connect().await, sql).await;
+        let (planned, mut rows) = result.unwrap_or_else(|e| panic!("{sql}\n{e:?}"));
+        rows.sort();
+        assert!(rows == self.sorted_rows(sql).await, "{sql}\n{rows:?}");
+        Trial { planned, calls: counted_calls(&self.admin).await.unwrap() }
+    }
+
+    /// The calls that a statement makes by itself.
+    pub(crate) async fn calls_of(&self, sql: &str) -> i64 {
+        counted_calls(&self.admin).await.unwrap();
+        let (client, driver) =
+            tokio_postgres::connect(&self.url, tokio_postgres::NoTls).await.unwrap();
+        tokio::spawn(driver);
+        client.batch_execute(sql).await.unwrap();
+        drop(client);
+        counted_calls(&self.admin).await.unwrap().values().sum()
+    }
+
     /// The header and rows of plain PostgreSQL.
     pub(crate) async fn rows(&self, sql: &str) -> Rows {
         let messages =
@@ -100,13 +121,28 @@ pub(crate) async fn run(
     Ok((all, rows.fell_back().is_some()))
 }
 
+/// The header and rows that [`Planner::run`] gives.
+pub(crate) async fn execute(
+    planner: &Planner,
+    connection: &mut Connection,
+    sql: &str,
+) -> Result<(Planned, Rows), Error> {
+    let (planned, mut rows) = planner.run(connection, sql).await?;
+    let mut all = vec![planned.columns().iter().map(|c| Some(c.name().to_owned())).collect()];
+    while let Some(row) = rows.next_row().await? {
+        all.push(row.values().map(|value| value.map(String::from)).collect());
+    }
+    Ok((planned, all))
+}
+
 impl Trial {
     pub(crate) fn total(&self) -> i64 {
         self.calls.values().sum()
     }
 
+    /// The calls of planning.
     pub(crate) fn samples(&self) -> i64 {
-        self.planned.blocks().iter().map(|block| block.outcome().samples() as i64).sum()
+        self.planned.planning_calls() as i64
     }
 
     #[track_caller]

@@ -182,6 +182,7 @@ fn planning_can_move_between_threads() {
     fn is_send(_: impl Send) {}
     let _ = |planner: &Planner, connection: &mut Connection| {
         is_send(async {
+            planner.run(connection, "").await?;
             planner.plan(connection, "").await?.run(connection).await?.next_row().await
         });
     };

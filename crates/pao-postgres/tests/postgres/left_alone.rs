@@ -84,10 +84,6 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
             "SELECT k AS b, count(*) FROM b WHERE f(k) GROUP BY b",
             "both a table and a result column",
         ),
-        (
-            "SELECT count(*) FROM b x, b y WHERE wrapped(x.id, y.id) AND f(x.k)",
-            "a join condition calls near",
-        ),
         ("SELECT id FROM a WHERE id <~> 4 AND f(k)", "reading a calls <~>"),
         ("SELECT E'a'\n'b\\' FROM a WHERE g(id) --' FROM a WHERE f(k)", "in several pieces"),
         (
@@ -97,13 +93,12 @@ async fn what_is_not_understood_makes_no_call_but_the_servers_own() {
         ("SELECT a.id FROM a LEFT JOIN b USING (k) WHERE is_whole(a)", "may take fewer calls"),
         ("SELECT ctid FROM a WHERE f(k)", "system column"),
         ("SELECT ROW(a.*) FROM a WHERE f(k)", "not an ordinary column"),
-        ("SELECT f(k) FROM a", "stays where it is"),
+        ("SELECT f(k) FROM a", "A call of f is left"),
         ("SELECT a.id FROM a LEFT JOIN b ON a.id = b.id AND f(b.k)", "A condition that calls f"),
         (
             "WITH RECURSIVE r AS (SELECT 2 AS n UNION ALL SELECT n + 1 FROM r WHERE f(n)) SELECT n FROM r",
             "recursive WITH",
         ),
-        ("SELECT id FROM a WHERE f(k) ORDER BY id USING >", "cannot parse"),
         (r#"SELECT id FROM a WHERE f(U&"\006B")"#, "Unicode escapes"),
         ("SELECT 1", "nothing to plan"),
     ] {
@@ -128,11 +123,12 @@ async fn a_query_without_a_plan_is_not_certified() {
         "SELECT a.id FROM a LEFT JOIN b ON a.id = code(b.id)",
         "SELECT k FROM a GROUP BY k HAVING f(count(*))",
         "SELECT id FROM a WHERE id <~> 4",
+        "SELECT g(id) FROM a WHERE f(k)",
         "SELECT id FROM a WHERE g(id) OR wrapped(id, k)",
     ] {
         assert!(!db.plan(sql).await.unwrap().certified(), "{sql}");
     }
-    assert!(db.plan("SELECT g(id), f(k) FROM a WHERE f(k)").await.unwrap().certified());
+    assert!(db.plan("SELECT id FROM a WHERE f(k)").await.unwrap().certified());
 }
 
 #[tokio::test]
@@ -157,6 +153,7 @@ async fn a_rewrite_that_raises_gives_way_to_the_query_as_written() {
     let db = database!(&format!(
         "{TABLES}; UPDATE a SET s = CASE WHEN id % 100 = 0 THEN '9' ELSE '1' END"
     ));
+    db.admin.batch_execute("UPDATE a SET s = ' 1' WHERE id % 10 = 1").await.unwrap();
     let sql = "SELECT id FROM a WHERE is_number(id || s) AND is_big(s)";
     let planned = db.plan(sql).await.unwrap();
     db.admin.batch_execute("UPDATE a SET s = 'x' WHERE id = 1999").await.unwrap();
@@ -183,10 +180,7 @@ async fn a_query_past_the_limits_runs_as_written() {
     db.trial(&format!("SELECT id FROM b WHERE {}", many.join(" AND ")))
         .await
         .assert_note("past the limit");
-    db.trial(&format!("SELECT id FROM b WHERE f(k){}", " AND true".repeat(4900)))
+    db.trial(&format!("SELECT id FROM b WHERE {}f(k){}", "(".repeat(300), ")".repeat(300)))
         .await
-        .assert_rewritten();
-    db.trial(&format!("SELECT id FROM b WHERE f(k){}", " AND true".repeat(5100)))
-        .await
-        .assert_note("more than 10000");
+        .assert_note("more than 200 deep");
 }

@@ -13,12 +13,18 @@ macro_rules! database {
 }
 
 mod calls;
+mod client_functions;
 mod clients;
 mod database;
+mod demand;
 mod failures;
+mod generator;
+mod harm;
 mod left_alone;
+mod local;
 mod meanings;
 mod no_worse;
 mod random;
 mod same_rows;
 mod server;
+mod shapes;

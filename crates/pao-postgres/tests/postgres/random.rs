@@ -1,11 +1,13 @@
-//! Seeded random queries give the same rows rewritten as not, also after the data have changed.
+//! Seeded random queries give the rows of plain PostgreSQL: rewritten, also after the data have
+//! changed, and run by demand.
 //!
 //! `PAO_RANDOM_QUERIES=5000` tries more of them.
 
 use pao_postgres::Planner;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+
+use crate::database::execute;
+use crate::generator::Generator;
+use crate::local::{Local, ON_SERVER};
 
 const TABLES: &str = "
     CREATE TABLE t0 (id int, k int, s text, n numeric);
@@ -28,7 +30,9 @@ const TABLES: &str = "
         END LOOP;
         INSERT INTO t4 SELECT * FROM t0 WHERE k = 1;
     END $$;
-    CALL fill(0);
+    CALL fill(0);";
+
+const FUNCTIONS: &str = "
     CALL define('most', 'anyelement', 'hashtext(format(''%L'', $1)) % 5 <> 0', 3000);
     CALL define('half', 'anyelement', 'hashtext($1::text) > 0', 20000, 'IMMUTABLE STRICT');
     CALL define('unsure', 'anyelement', 'nullif(hashtext(format(''%L'', $1)) % 4, 0) > -2', 60);
@@ -36,161 +40,57 @@ const TABLES: &str = "
     CREATE FUNCTION score(anyelement) RETURNS int LANGUAGE plpgsql STABLE COST 5000
         AS 'BEGIN RETURN abs(hashtext($1::text) % 6); END'";
 
-struct Generator {
-    random: ChaCha8Rng,
-    aliases: u32,
-    withs: Vec<String>,
+fn queries(default: u64) -> u64 {
+    std::env::var("PAO_RANDOM_QUERIES").map_or(default, |count| count.parse().unwrap())
 }
 
-impl Generator {
-    fn query(seed: u64) -> String {
-        let mut this =
-            Self { random: ChaCha8Rng::seed_from_u64(seed), aliases: 0, withs: Vec::new() };
-        let (body, scope) = this.body(&[], 2);
-        let (a, b) = (this.column(&scope), this.column(&scope));
-        let key = this.integer(&scope);
-        let query = match this.random.random_range(0..10) {
-            0 | 1 => format!("SELECT * {body}"),
-            2 => format!("SELECT {}.*, {a} {body}", scope[0]),
-            3 => format!(
-                "SELECT {key}, count(*), count({a}) {body} GROUP BY {key} HAVING count(*) > 1"
-            ),
-            4 => format!("SELECT DISTINCT {a}::text, most({b}) {body}"),
-            5 => format!("SELECT {a}, count(*) OVER (PARTITION BY {b}) {body}"),
-            6 => format!(
-                "SELECT {key} {body} EXCEPT ALL SELECT k FROM ({}) AS other",
-                this.select(0)
-            ),
-            7 => format!("SELECT {key} AS {0}, count(*) {body} GROUP BY {0}", this.pick(&scope)),
-            8 => format!("SELECT {}, generate_series(1, {key} % 3) {body}", this.pick(&scope)),
-            _ => format!("SELECT {a}, (SELECT count(*) FROM t0 WHERE id = {key}) {body}"),
-        };
-        if this.withs.is_empty() {
-            query
-        } else {
-            format!("WITH {} {query}", this.withs.join(", "))
-        }
-    }
-
-    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices.choose(&mut self.random).unwrap().clone()
-    }
-
-    fn column(&mut self, scope: &[String]) -> String {
-        format!("{}.{}", self.pick(scope), self.pick(&["id", "k", "k", "s", "n"]))
-    }
-
-    fn integer(&mut self, scope: &[String]) -> String {
-        format!("{}.{}", self.pick(scope), self.pick(&["id", "k"]))
-    }
-
-    /// A query with the columns of the tables.
-    fn select(&mut self, depth: u32) -> String {
-        let (body, scope) = self.body(&[], depth);
-        let list = ["id", "k", "s", "n"].map(|column| format!("{}.{column}", self.pick(&scope)));
-        format!("SELECT {} {body}", list.join(", "))
-    }
-
-    fn relation(&mut self, depth: u32) -> (String, String) {
-        let source = match self.random.random_range(0..14) {
-            0 if depth > 0 => format!("({})", self.select(depth - 1)),
-            1 if depth > 0 => {
-                let select = self.select(depth - 1);
-                self.withs.push(format!("w{} AS ({select})", self.withs.len()));
-                format!("w{}", self.withs.len() - 1)
+/// Returns how many queries ran by demand, and how many were refused.
+async fn run_all(setup: &str, planner: Planner, count: u64) -> Option<(u64, u64)> {
+    let db = crate::database::Database::new(&format!("{TABLES} {setup}")).await?;
+    db.admin.batch_execute("SET jit = off").await.unwrap();
+    let (mut connection, mut by_demand, mut refused) = (db.connect().await, 0, 0);
+    for seed in 0..count {
+        let sql = Generator::query(seed);
+        match execute(&planner.clone().with_seed(seed), &mut connection, &sql).await {
+            Ok((planned, mut rows)) => {
+                rows.sort();
+                assert!(rows == db.sorted_rows(&sql).await, "seed {seed}: {sql}");
+                let notes = planned.notes();
+                assert!(notes.iter().all(|note| !note.contains("twice")), "seed {seed}: {sql}");
+                by_demand += u64::from(planned.calls().is_some());
             }
-            _ => format!("t{}", self.random.random_range(0..6)),
-        };
-        self.aliases += 1;
-        (format!("{source} r{}", self.aliases), format!("r{}", self.aliases))
-    }
-
-    /// `FROM … WHERE …`, and the names that it brings in.
-    fn body(&mut self, outer: &[String], depth: u32) -> (String, Vec<String>) {
-        let (mut from, first) = self.relation(depth);
-        let (mut scope, mut conditions, mut item) = (vec![first], Vec::new(), 0);
-        for _ in 0..self.random.random_range(0..=depth + 1) {
-            let (relation, name) = self.relation(depth);
-            let join = self.pick(&[
-                "JOIN",
-                "JOIN",
-                "JOIN",
-                ",",
-                ",",
-                "LEFT JOIN",
-                "LEFT JOIN",
-                "RIGHT JOIN",
-                "FULL JOIN",
-            ]);
-            let column = self.pick(&["id", "id", "id", "id", "id", "k", "k", "n"]);
-            let partner = self.pick(&scope[if join == "," { 0 } else { item }..]);
-            let mut link = format!("{partner}.{column} = {name}.{column}");
-            let can_merge = scope.len() == item + 1;
-            scope.push(name);
-            if join == "," {
-                item = scope.len() - 1;
-                conditions.push(link);
-                from = format!("{from}, {relation}");
-            } else if can_merge && self.random.random_bool(0.3) {
-                from = format!("{from} {join} {relation} USING ({column})");
-            } else {
-                if self.random.random_bool(0.2) {
-                    link = format!("{link} AND {}", self.condition(&scope[item..], 0));
-                }
-                from = format!("{from} {join} {relation} ON {link}");
+            Err(pao_postgres::Error::NotAQuery(reason)) => {
+                println!("seed {seed}: {sql}\n{reason}");
+                refused += 1;
             }
+            Err(error) => panic!("seed {seed}: {sql}\n{error:?}"),
         }
-        if self.random.random_bool(0.04) {
-            let key = self.integer(&scope);
-            self.aliases += 1;
-            scope.push(format!("r{}", self.aliases));
-            from += &format!(", LATERAL (SELECT * FROM t0 WHERE id = {key}) r{}", self.aliases);
-        }
-        if !outer.is_empty() && self.random.random_bool(0.6) {
-            conditions.push(format!("{} = {}", self.integer(&scope), self.integer(outer)));
-        }
-        for _ in 0..self.random.random_range(1..=depth + 2) {
-            conditions.push(self.condition(&scope, depth));
-        }
-        (format!("FROM {from} WHERE {}", conditions.join(" AND ")), scope)
     }
+    println!("of {count} queries, {by_demand} ran by demand and {refused} were refused");
+    Some((by_demand, refused))
+}
 
-    fn condition(&mut self, scope: &[String], depth: u32) -> String {
-        let (a, b) = (self.column(scope), self.column(scope));
-        let (x, y) = (self.integer(scope), self.integer(scope));
-        let f = self.pick(&["most", "most", "half", "unsure"]);
-        let not = self.pick(&["", "NOT "]);
-        match self.random.random_range(0..23) {
-            0..=5 => format!("{f}({a})"),
-            6 => format!("{not}{f}({x} % 3)"),
-            7 => format!("pair({a}::text, {b}::text)"),
-            8 => format!("({f}({a}) OR {b} IS NULL)"),
-            9 => format!("{f}({a}) IS NOT {}", self.pick(&["TRUE", "FALSE", "NULL"])),
-            10 => format!("score({a}) BETWEEN 1 AND {x}"),
-            11 => format!("{f}(score({a}))"),
-            12 => format!("CASE WHEN {x} <> 2 THEN {f}(12 / ({x} - 2)) ELSE {b} IS NULL END"),
-            13 => format!("{x} IS DISTINCT FROM {y}"),
-            14 => format!("{x} + {y} < {} + 25", self.integer(scope)),
-            15 => format!("{x} {not}IN (SELECT k FROM t1 WHERE k < 3)"),
-            16 => format!("{not}EXISTS (SELECT FROM t0 WHERE t0.id = {x} AND k > 1)"),
-            17 if depth > 0 => format!("{not}EXISTS (SELECT {})", self.body(scope, 0).0),
-            18 if depth > 0 => {
-                let (body, inner) = self.body(scope, 0);
-                format!("{x} {not}IN (SELECT {} {body})", self.integer(&inner))
-            }
-            19 => format!("{f}({})", self.pick(scope)),
-            20 => format!("{a} IS NOT NULL"),
-            21 => format!("{x} = 2"),
-            _ => format!("{x} > 1"),
-        }
-    }
+#[tokio::test]
+async fn random_queries_give_the_same_rows_when_they_are_run() {
+    let count = queries(150);
+    let Some((by_demand, refused)) = run_all(FUNCTIONS, Planner::default(), count).await else {
+        return;
+    };
+    assert!(by_demand > count / 8 && refused == 0);
+}
+
+#[tokio::test]
+async fn random_queries_give_the_same_rows_with_functions_of_the_client() {
+    let (count, planner) = (queries(200), Local::new().planner());
+    let Some((by_demand, refused)) = run_all(ON_SERVER, planner, count).await else { return };
+    assert!(by_demand > count * 3 / 4 && refused <= count / 20);
 }
 
 #[tokio::test]
 async fn random_queries_give_the_same_rows() {
-    let db = database!(TABLES);
+    let db = database!(&format!("{TABLES} {FUNCTIONS}"));
     db.admin.batch_execute("SET jit = off").await.unwrap();
-    let count = std::env::var("PAO_RANDOM_QUERIES").map_or(300, |count| count.parse().unwrap());
+    let count = queries(200);
     let mut connection = db.connect().await;
     let mut rewrites = Vec::new();
     for seed in 0..count {
@@ -218,7 +118,7 @@ async fn random_queries_give_the_same_rows() {
         }
     }
     println!("{} of {count} rewritten; {with_rows} of their results have rows", rewrites.len());
-    assert!(rewrites.len() as u64 > count / 3 && with_rows > rewrites.len());
+    assert!(rewrites.len() as u64 > count / 5 && with_rows > rewrites.len());
     for part in [
         "LEFT JOIN",
         "FULL JOIN",

@@ -73,7 +73,7 @@ async fn stars_using_and_repeated_names_keep_their_columns() {
             "SELECT b.*, 1, a.*, a.k, b.k FROM a JOIN b ON a.id = b.id WHERE f(t)",
             "SELECT * FROM a JOIN b USING (k, id) WHERE f(k) AND f(s)",
             "SELECT * FROM b NATURAL JOIN a WHERE f(k)",
-            "SELECT id, b.id, * FROM a LEFT JOIN b USING (id) WHERE f(t) AND id > 3",
+            "SELECT id, b.id, * FROM a LEFT JOIN b USING (id) WHERE f(s) AND id > 3",
             "SELECT k, count(*) FROM a JOIN (b JOIN a c USING (k)) USING (k) WHERE f(k) AND c.id < 9 GROUP BY k HAVING k < count(*)",
             "SELECT a.id FROM a JOIN b ON t = 'b1' AND a.id = b.id, (SELECT 'b2' AS t) c WHERE f(s)",
             "SELECT (a.k), a.s::varchar(3), (SELECT b.k), CASE WHEN false THEN 1 ELSE b.id END FROM a, b WHERE a.id = b.id AND f(a.k)",

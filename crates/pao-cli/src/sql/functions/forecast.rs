@@ -8,6 +8,7 @@ use pao_functions::{Function, Lengths, Range};
 use serde::Serialize;
 
 use super::registry::Functions;
+use super::server::Bound;
 use super::udf::Callee;
 use crate::render::numbers::{amount, at_least, at_most, counted};
 use crate::render::printable;
@@ -44,6 +45,33 @@ impl Forecast {
         planned: &[pao_datafusion::Forecast],
     ) -> Result<Option<Self>> {
         let lines = planned.iter().map(|planned| Line::new(functions, planned));
+        Self::of(lines)
+    }
+
+    /// The same for the functions of the client in a query on a server.
+    pub(crate) fn on_server(
+        functions: &Functions,
+        calls: &pao_postgres::Calls,
+    ) -> Result<Option<Self>> {
+        let line = |site: &pao_postgres::CallSite| {
+            let bound = Bound::of(&**site.function()?)?;
+            let [lower, estimate, upper] =
+                site.expected().map_or([Some(0.0), None, None], |all| all.map(Some));
+            let calls = Range::new(lower.unwrap_or(0.0), estimate, upper);
+            let is_model = matches!(bound.callee, Callee::Model(..));
+            Some(Line::of(
+                functions,
+                site.label(),
+                bound.function.clone(),
+                is_model,
+                calls,
+                site.calls(),
+            ))
+        };
+        Self::of(calls.sites().iter().filter_map(line))
+    }
+
+    fn of(lines: impl Iterator<Item = Result<Line>>) -> Result<Option<Self>> {
         let lines: Vec<Line> = lines.collect::<Result<_>>()?;
         let total = lines.iter().map(|line| line.spend).reduce(Spend::add);
         Ok(total.map(|total| Self { total, functions: lines }))
@@ -55,15 +83,26 @@ impl Line {
         let callee = functions.callees().find(|callee| callee.name() == planned.function());
         let is_model = matches!(callee, Some(Callee::Model(..)));
         let function = callee.and_then(|callee| callee.function(planned.constants()));
+        let calls = Range::new(planned.lower(), planned.estimate(), planned.upper());
+        Self::of(functions, planned.label(), function, is_model, calls, planned.sampled())
+    }
+
+    fn of(
+        functions: &Functions,
+        label: &str,
+        function: Option<Function>,
+        is_model: bool,
+        mut calls: Range,
+        sampled: u64,
+    ) -> Result<Self> {
         let price = function.as_ref().map(Function::price).unwrap_or_default();
         let stored = function.as_ref().map_or(Ok(0), Function::stored_answers)?;
         let other_stored_answers = stored.saturating_sub(price.answers());
 
-        let mut calls = Range::new(planned.lower(), planned.estimate(), planned.upper());
         calls.lower = (calls.lower - other_stored_answers as f64).max(0.0);
         // Samples that were not stored are taken again.
         if !function.as_ref().is_some_and(Function::is_stored) {
-            calls = calls + Range::exactly(planned.sampled() as f64);
+            calls = calls + Range::exactly(sampled as f64);
         }
         let lengths = planned.arguments().map(|a| Lengths::new(a.count(), a.mean(), a.deviation()));
         let prices = function.as_ref().and_then(Function::token_prices);
@@ -76,7 +115,7 @@ impl Line {
                 None => (is_model && functions.has_prices).then(|| Range::new(0.0, None, None)),
             },
         };
-        Ok(Self { function: planned.label().to_owned(), spend, other_stored_answers })
+        Ok(Self { function: label.to_owned(), spend, other_stored_answers })
     }
 }
 

@@ -7,6 +7,7 @@ mod builtin;
 mod ending;
 mod forecast;
 mod registry;
+mod server;
 mod syntax;
 mod udf;
 mod watch;
@@ -20,6 +21,7 @@ use datafusion::prelude::SessionContext;
 pub(crate) use forecast::Forecast;
 use pao_datafusion::{Explanation, Planner};
 use pao_functions::Spending;
+use pao_postgres::ClientFunctions;
 pub(crate) use registry::Functions;
 use syntax::Visible;
 pub(crate) use syntax::rewrite;
@@ -42,13 +44,20 @@ impl Drop for Summary {
 impl Functions {
     /// Checks the flags, opens the store and registers the functions. It makes no call.
     pub(crate) fn register(args: &FunctionArgs, context: &SessionContext) -> Result<Self> {
-        let functions = Self::new(args).bad_input()?;
+        let functions = Self::new(args, false).bad_input()?;
         for callee in functions.callees() {
             context.register_udf(callee.udf());
         }
         let visible = Arc::new(Visible(functions.builtins().collect()));
         context.state_ref().write().config_mut().set_extension(visible);
         Ok(functions)
+    }
+
+    /// Like [`Self::register`], for the tables of a server.
+    pub(crate) fn for_server(args: &FunctionArgs) -> Result<(Self, Arc<dyn ClientFunctions>)> {
+        let functions = Self::new(args, true).bad_input()?;
+        let on_server = Arc::new(server::OnServer::new(&functions));
+        Ok((functions, on_server))
     }
 
     /// Tells the planner their prices, and which of their errors end the run.

@@ -33,7 +33,8 @@ impl Functions {
         !self.programs.is_empty() || self.service.is_some()
     }
 
-    pub(super) fn new(args: &FunctionArgs) -> Result<Self> {
+    /// With a server, `--function-cost` may also name one of its functions.
+    pub(super) fn new(args: &FunctionArgs, has_server: bool) -> Result<Self> {
         let mut names = Vec::new();
         for definition in &args.functions {
             if names.contains(&definition.name.as_str()) {
@@ -45,6 +46,9 @@ impl Functions {
         for (name, cost) in args.costs() {
             let name = name.to_ascii_lowercase();
             if !names.contains(&name.as_str()) && !Builtin::ALL.iter().any(|b| b.name() == name) {
+                if has_server {
+                    continue;
+                }
                 let known = [&[Builtin::Filter.name()], names.as_slice()].concat().join(", ");
                 bail!(
                     "--function-cost names {name:?}, which is none of {known} and no other model function"

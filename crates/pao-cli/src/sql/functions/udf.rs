@@ -65,6 +65,18 @@ impl Callee {
         AsyncScalarUDF::new(Arc::new(Udf { callee: self.clone(), signature })).into_scalar_udf()
     }
 
+    /// What a call is taken to cost, by the answers of its function so far.
+    pub(super) fn time(&self, function: Option<&Function>) -> Duration {
+        let price = function.map(Function::price).unwrap_or_default();
+        match self {
+            Self::Program(_) => price.time().unwrap_or(UNTIMED_CALL),
+            Self::Model(..) if price.answers() == 0 => TOKEN_TIME * 100,
+            Self::Model(..) => {
+                TOKEN_TIME.mul_f64(price.input_tokens() + OUTPUT_WEIGHT * price.output_tokens())
+            }
+        }
+    }
+
     /// What answers a call with these constant arguments, if they settle that.
     pub(super) fn function(&self, constants: &[Option<ScalarValue>]) -> Option<Function> {
         match self {
@@ -87,14 +99,7 @@ impl Hooks for Callee {
     /// finds the same answers in the store, and so takes the same samples and the same plan.
     fn price(&self, constants: &[Option<ScalarValue>], measured: Option<f64>) -> Option<f64> {
         measured?;
-        let price = self.function(constants).map(|function| function.price()).unwrap_or_default();
-        let time = match self {
-            Self::Program(_) => price.time().unwrap_or(UNTIMED_CALL),
-            Self::Model(..) if price.answers() == 0 => TOKEN_TIME * 100,
-            Self::Model(..) => {
-                TOKEN_TIME.mul_f64(price.input_tokens() + OUTPUT_WEIGHT * price.output_tokens())
-            }
-        };
+        let time = self.time(self.function(constants).as_ref());
         Some(time.div_duration_f64(ROW_TIME).max(1.0))
     }
 

@@ -22,7 +22,9 @@ pub(super) struct Interrupt {
 
 impl Interrupt {
     /// Listens in a task of its own, since the work may block its thread.
-    pub(super) fn listen() -> Result<Self> {
+    /// Calls of the client that are under way must be stored first, so with those it only tells the
+    /// server.
+    pub(super) fn listen(has_functions: bool) -> Result<Self> {
         let mut listener = Listener::new().context("cannot listen for Ctrl-C")?;
         let canceller = Arc::new(OnceLock::<Canceller>::new());
         let (sender, is_over) = watch::channel(false);
@@ -32,6 +34,9 @@ impl Interrupt {
             if let Some(canceller) = canceller.get() {
                 // If this fails, the server notices when the connection closes.
                 let _ = timeout(PATIENCE, canceller.cancel()).await;
+            }
+            if has_functions {
+                return std::future::pending().await;
             }
             sender.send_replace(true);
             sleep(PATIENCE).await;
@@ -45,10 +50,11 @@ impl Interrupt {
     }
 
     /// Does the work, unless it is interrupted.
-    pub(super) async fn guard<T>(&mut self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    pub(super) async fn guard<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let mut is_over = self.is_over.clone();
         tokio::select! {
             biased;
-            _ = self.is_over.wait_for(|is_over| *is_over) => Err(interrupted()),
+            _ = is_over.wait_for(|is_over| *is_over) => Err(interrupted()),
             result = work => result,
         }
     }

@@ -7,14 +7,18 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use clap::Args;
+use pao_core::Settings;
 use pao_optimizer::PlanSpace;
 use pao_postgres::{Connection, Error, Function, Planned, Planner};
 use serde_json::json;
 
 use self::batches::Batcher;
 use self::interrupt::Interrupt;
+use super::bill::Bill;
+use super::functions::{self, Forecast, Functions};
 use super::plans::{self, Plans};
-use super::rows::Destination;
+use super::rows::{Destination, Rows};
+use super::summary::Summary;
 use super::{RunArgs, SqlArgs};
 use crate::args::{Format, OptimizeArgs, seconds};
 use crate::exit::Exit;
@@ -33,6 +37,10 @@ pub(crate) struct PostgresArgs {
     /// opposite, give it --function-cost NAME=0
     #[arg(long, value_name = "NAME", requires = "postgres", help_heading = POSTGRES)]
     opaque: Vec<String>,
+    /// The value of the next parameter: first $1, then $2 (repeatable). \N is NULL
+    #[arg(long = "param", value_name = "VALUE", requires = "postgres", help_heading = POSTGRES)]
+    #[arg(allow_hyphen_values = true)]
+    parameters: Vec<String>,
     /// The limit on each statement that counts or samples [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "postgres")]
     #[arg(help_heading = POSTGRES)]
@@ -49,13 +57,32 @@ impl PostgresArgs {
     }
 }
 
+/// A server, with the functions of the client.
+struct Engine<'a> {
+    planner: Planner,
+    functions: Functions,
+    settings: Settings,
+    tuning: &'a Tuning,
+}
+
 pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
-    let planner = planner(&args.sql, &args.tuning)?;
+    let engine = Engine::new(&args.sql, &args.tuning)?;
+    if args.format == Format::Sql && engine.functions.any() {
+        let message = "--format sql prints a statement for the server alone, which cannot call \
+                       programs or models; use run";
+        return Err(Exit::BadInput.because(anyhow!(message)));
+    }
     let page = args.sql.report_file(args.report.as_deref(), &args.query)?;
-    let (mut connection, mut interrupt) = connect(&args.sql).await?;
-    let planned = async { planner.plan(&mut connection, &sql).await.map_err(failure) };
-    let planned = interrupt.guard(planned).await?;
-    let plans = plans(&planned, &args.tuning)?;
+    let work = async |connection: &mut Connection| {
+        engine.planner.plan(connection, &sql).await.map_err(failure)
+    };
+    let (planned, _spent) = engine.supervise(&args.sql, work).await?;
+    let mut plans = engine.plans(&planned, false);
+    if let Some(calls) = planned.calls()
+        && let Some(forecast) = Forecast::on_server(&engine.functions, calls)?
+    {
+        plans = plans.with("forecast", serde_json::to_value(&forecast)?, forecast.to_string());
+    }
     let exit = if args.format == Format::Sql {
         output::print(&statement(&planned))?;
         plans.show_guarantees();
@@ -68,41 +95,25 @@ pub(super) async fn optimize(sql: String, args: &OptimizeArgs) -> Result<Exit> {
 }
 
 pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
-    let planner = planner(&args.sql, &args.tuning)?;
-    let (page, destination) = (args.report_file()?, Destination::new(args)?);
-    let (mut connection, mut interrupt) = connect(&args.sql).await?;
-    let planned = async { planner.plan(&mut connection, &sql).await.map_err(failure) };
-    let planned = interrupt.guard(planned).await?;
-
-    let mut batcher = Batcher::new(planned.columns());
-    let mut output = destination.open(batcher.schema())?;
-    let (canceller, mut warnings) = (connection.canceller(), Vec::new());
-    let copied = async {
-        let mut rows = planned.run(&mut connection).await.map_err(failure)?;
-        warnings.extend(rows.fell_back().map(|cause| {
-            format!("The rewritten statement failed (\"{cause}\"), so the query ran as written.")
-        }));
-        let may_be_unguarded = planned.is_rewritten() && rows.fell_back().is_none();
-        loop {
-            match batcher.next(&mut rows).await {
-                Ok(Some(batch)) if output.write(&batch)? => {}
-                // Nobody reads on, and the server may have much left to do.
-                Ok(Some(_)) => return canceller.cancel().await.or(Ok(())),
-                Ok(None) => return Ok(()),
-                Err(error) => {
-                    if may_be_unguarded && matches!(error.downcast_ref(), Some(Error::Failed(_))) {
-                        output::note(UNGUARDED);
-                    }
-                    return Err(error.downcast().map_or_else(|other| other, failure));
-                }
-            }
-        }
+    let engine = Engine::new(&args.sql, &args.tuning)?;
+    let (page, mut destination) = (args.report_file()?, Destination::new(args)?);
+    let summary_file = args.summary_file()?;
+    if engine.functions.any() {
+        destination = destination.held_back();
+    }
+    let work = async |connection: &mut Connection| {
+        copy(&engine.planner, connection, &sql, destination).await
     };
-    let result = interrupt.guard(copied).await;
-    let is_read = output.finish(result)?;
+    let outcome = engine.supervise(&args.sql, work).await;
+    let written = summary_file
+        .write(&engine.summary(outcome.as_ref().ok().map(|((planned, ..), _)| planned)));
+    let ((planned, rows, warnings), _spent) = outcome?;
+    let is_read = rows.finish(Ok(()))?;
+    written?;
 
-    let plans = plans(&planned, &args.tuning)?;
+    let plans = engine.plans(&planned, true);
     if is_read && !args.quiet {
+        planned.calls().inspect(|_| plans.show_calls());
         plans.show_guarantees();
         plans.show_notes();
     }
@@ -110,59 +121,149 @@ pub(super) async fn run(sql: String, args: &RunArgs) -> Result<Exit> {
     plans.with_notes(&warnings).report(page.as_ref(), &args.query, &sql).map(|()| Exit::Done)
 }
 
-const UNGUARDED: &str = "note: the conditions were reordered. If one of them keeps bad rows from \
-                         another, write CASE WHEN the_guard THEN the_other END.";
-
-fn planner(args: &SqlArgs, tuning: &Tuning) -> Result<Planner> {
-    if let Some(flag) = args.first_local_flag() {
-        let message = anyhow!(
-            "{flag} is for SQL on files; --postgres uses the server's own tables and functions"
-        );
-        return Err(Exit::BadInput.because(message));
-    }
-    if tuning.plan_space != PlanSpace::Bushy {
-        return Err(Exit::BadInput.because(anyhow!("--postgres has only --plan-space bushy")));
-    }
-    let mut planner = Planner::new(tuning.settings(None)?)
-        .with_seed(tuning.seed)
-        .with_cost_model(plans::cost_model(tuning));
-    for name in &args.postgres.opaque {
-        planner = planner.with_function(name, Function::new());
-    }
-    for (name, cost) in args.functions.costs() {
-        planner = planner.with_function(name, Function::new().with_cost(*cost));
-    }
-    Ok(args.postgres.sample_timeout.into_iter().fold(planner, Planner::with_timeout))
+/// Runs the query and writes its rows. Also returns any warnings.
+async fn copy(
+    planner: &Planner,
+    connection: &mut Connection,
+    sql: &str,
+    destination: Destination,
+) -> Result<(Planned, Rows, Vec<String>)> {
+    let canceller = connection.canceller();
+    let (planned, mut rows) = planner.run(connection, sql).await.map_err(failure)?;
+    let warnings = Vec::from_iter(rows.fell_back().map(|cause| {
+        format!("The rewritten statement failed (\"{cause}\"), so the query ran as written.")
+    }));
+    let mut batcher = Batcher::new(planned.columns());
+    let mut output = destination.open(batcher.schema())?;
+    let copied = async {
+        while let Some(batch) = batcher.next(&mut rows).await? {
+            if !output.write(&batch)? {
+                // Nobody reads on, and the server may have much left to do.
+                return canceller.cancel().await.or(Ok(()));
+            }
+        }
+        Ok(())
+    };
+    let copied = copied
+        .await
+        .map_err(|error: anyhow::Error| error.downcast().map_or_else(|other| other, failure));
+    Ok((planned, output.unless_failed(copied)?, warnings))
 }
 
-async fn connect(args: &SqlArgs) -> Result<(Connection, Interrupt)> {
-    let text = args.postgres.postgres.as_ref().map_or("", |secret| &secret.0);
-    let mut interrupt = Interrupt::listen()?;
-    let connection =
-        interrupt.guard(async { Connection::connect(text).await.map_err(failure) }).await?;
-    interrupt.cancel_with(connection.canceller());
-    Ok((connection, interrupt))
-}
+impl<'a> Engine<'a> {
+    fn new(args: &SqlArgs, tuning: &'a Tuning) -> Result<Self> {
+        let refuse = |message: String| Err(Exit::BadInput.because(anyhow!(message)));
+        if let Some(flag) = args.first_local_flag() {
+            return refuse(format!(
+                "{flag} is for SQL on files; --postgres uses the server's own tables"
+            ));
+        }
+        if tuning.plan_space != PlanSpace::Bushy {
+            return refuse("--postgres has only --plan-space bushy".into());
+        }
+        let (functions, client) = Functions::for_server(&args.functions)?;
+        if let Some(flag) = args
+            .functions
+            .first_local_flag()
+            .filter(|&flag| !functions.any() && flag != "--no-cache")
+        {
+            return refuse(format!(
+                "{flag} is for programs and models, and not for the server's own functions"
+            ));
+        }
+        let settings = tuning.settings(None)?;
+        let values =
+            args.postgres.parameters.iter().map(|value| (value != r"\N").then(|| value.clone()));
+        let mut planner = Planner::new(settings.clone())
+            .with_seed(tuning.seed)
+            .with_cost_model(plans::cost_model(tuning))
+            .with_parameters(values);
+        for name in &args.postgres.opaque {
+            planner = planner.with_function(name, Function::new());
+        }
+        for (name, cost) in args.functions.costs() {
+            if !client.has(&name.to_ascii_lowercase()) {
+                planner = planner.with_function(name, Function::new().with_cost(*cost));
+            }
+        }
+        if functions.any() {
+            planner = planner.with_client_functions(client);
+        }
+        let planner = args.postgres.sample_timeout.into_iter().fold(planner, Planner::with_timeout);
+        Ok(Self { planner, functions, settings, tuning })
+    }
 
-fn plans(planned: &Planned, tuning: &Tuning) -> Result<Plans> {
-    let blocks = planned.blocks().iter().map(|block| (block.optimizer(), block.outcome()));
-    let plans = Plans::new(blocks, planned.notes(), &tuning.settings(None)?, tuning);
-    let details = planned.blocks().iter().map(|block| {
-        json!({
-            "rewritten": block.is_rewritten(),
-            "exact_counts": block.is_exact(),
-            "function_cost": block.function_cost(),
-            "server_function_cost": block.server_function_cost(),
-        })
-    });
-    let value = json!({
-        "sql": planned.sql(),
-        "rewritten": planned.is_rewritten(),
-        "blocks": details.collect::<Vec<_>>(),
-    });
-    let text =
-        if planned.is_rewritten() { "--format sql prints the rewritten statement." } else { "" };
-    Ok(plans.partial(!planned.is_complete()).with("postgres", value, text.into()))
+    /// Connects and does the work, with an ear for Ctrl-C.
+    async fn supervise<T>(
+        &self,
+        args: &SqlArgs,
+        work: impl AsyncFnOnce(&mut Connection) -> Result<T>,
+    ) -> Result<(T, Option<functions::Summary>)> {
+        let text = args.postgres.postgres.as_ref().map_or("", |secret| &secret.0);
+        let interrupt = Interrupt::listen(self.functions.any())?;
+        let work = interrupt.guard(async {
+            let mut connection = Connection::connect(text).await.map_err(failure)?;
+            interrupt.cancel_with(connection.canceller());
+            work(&mut connection).await
+        });
+        match self.functions.any() {
+            true => {
+                self.functions.supervise(work).await.map(|(result, spent)| (result, Some(spent)))
+            }
+            false => Ok((work.await?, None)),
+        }
+    }
+
+    fn plans(&self, planned: &Planned, has_run: bool) -> Plans {
+        let blocks = planned.blocks().iter().map(|block| (block.optimizer(), block.outcome()));
+        let plans = Plans::new(blocks, planned.notes(), &self.settings, self.tuning);
+        let details = planned.blocks().iter().map(|block| {
+            json!({
+                "rewritten": block.is_rewritten(),
+                "exact_counts": block.is_exact(),
+                "function_cost": block.function_cost(),
+                "server_function_cost": block.server_function_cost(),
+            })
+        });
+        let value = json!({
+            "sql": planned.sql(),
+            "rewritten": planned.is_rewritten(),
+            "blocks": details.collect::<Vec<_>>(),
+            "planning_calls": planned.planning_calls(),
+        });
+        let unproven = |doubt| Some(Bill::unproven(doubt, &self.settings));
+        let bill = match planned.calls() {
+            Some(calls) => Some(Bill::on_server(calls, has_run, &self.settings)),
+            None if planned.server_calls().is_some() => None,
+            None if has_run => {
+                unproven("the server made the calls by itself, and pao did not count them")
+            }
+            None if !planned.is_complete() => {
+                unproven("no plan covers all of its calls, as the notes say")
+            }
+            None => None,
+        };
+        let text = if planned.is_rewritten() {
+            "--format sql prints the rewritten statement."
+        } else {
+            ""
+        };
+        plans.partial(!planned.is_complete()).with_bill(bill).with("postgres", value, text.into())
+    }
+
+    /// `planned` is `None` after a failure.
+    fn summary(&self, planned: Option<&Planned>) -> Summary {
+        let on_server = planned.and_then(Planned::server_calls);
+        let counted = on_server.or(planned.map(Planned::planning_calls)).unwrap_or(0);
+        let ratio = match planned.and_then(Planned::calls) {
+            Some(calls) => calls.proven_ratio(),
+            // Without calls there is nothing that another order could save.
+            None => on_server.map(|_| 1.0),
+        };
+        Summary::new(self.functions.calls() + counted, self.functions.failed_calls())
+            .proven(ratio, &self.settings)
+            .uncounted(on_server.is_none() && (planned.is_some() || !self.functions.any()))
+    }
 }
 
 /// The statement with its semicolon. Text that pao could not read may end in a comment.
@@ -178,6 +279,13 @@ fn statement(planned: &Planned) -> String {
 fn failure(error: Error) -> anyhow::Error {
     match error {
         Error::Cancelled => interrupt::interrupted(),
+        Error::Call(cause) => match cause.downcast::<pao_functions::Error>() {
+            Ok(own) => (*own).into(),
+            Err(other) => anyhow!(other),
+        },
+        Error::NotAQuery(ref reason) if reason.contains("no values") => {
+            Exit::BadInput.because(anyhow!("{reason}; give each with --param VALUE"))
+        }
         _ if error.is_bad_input() => Exit::BadInput.because(error),
         _ => error.into(),
     }
