@@ -21,7 +21,7 @@ pub(crate) enum Command {
     Everyday(everyday::Options),
     /// Measure the throughput of model calls, and look-ups among a million stored answers
     Models(models::Options),
-    /// Count the calls of the workload on a throwaway PostgreSQL server, with and without pao
+    /// Count the calls and time the queries on a throwaway PostgreSQL server, with and without pao
     #[cfg(unix)]
     Postgres(postgres::Options),
     /// List the queries, with the function cost of the best fixed plan and of other strategies

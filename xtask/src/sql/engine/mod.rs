@@ -7,6 +7,8 @@ mod speed;
 mod spend;
 mod tpch;
 
+pub(super) use self::tpch::sql as tpch_sql;
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
 
@@ -51,7 +53,7 @@ pub(super) async fn run(command: Command) -> Result<()> {
     }
 }
 
-async fn tpch_tables(data: PathBuf, scale: f64) -> Result<Workload> {
+pub(super) async fn tpch_tables(data: PathBuf, scale: f64) -> Result<Workload> {
     // Any one TPC-H query brings all of its tables, and none of the flights.
     Workload::prepare(&workload::Options { scale, data, queries: vec!["customs".into()] }).await
 }

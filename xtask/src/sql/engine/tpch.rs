@@ -127,7 +127,7 @@ pub(super) async fn run(options: &Options) -> Result<()> {
 }
 
 /// The generator's text of a query, as one statement with its parameters.
-fn sql(number: u8, scale: f64) -> Result<String> {
+pub(crate) fn sql(number: u8, scale: f64) -> Result<String> {
     let text = tpchgen::q_and_a::queries::query(number.into()).context("there is no such query")?;
     let (parameters, limit) = PARAMETERS[usize::from(number) - 1];
     let mut text = text.replace("day (3)", "day").replace("revenue:s", "revenue");
