@@ -177,7 +177,7 @@ impl<'a> Sampler<'a> {
                 return Ok((run.give_up(), None));
             }
             let mut matches = Vec::new();
-            for request in batch.to_vec() {
+            for request in batch {
                 let (number, count) = (request.unknown(), request.samples());
                 let owner = populations[number].is_exact.then_some(number);
                 let cursor = match self.cursor(writer, graph.costly[number].units, owner).await? {

@@ -78,8 +78,8 @@ pub(super) async fn of(
     let is_nullable = is_left_join && before.len() > 1;
     let is_known = |conjunct: &Span| {
         let mut columns = conjunct.clone().filter_map(|at| source.column_at(at));
-        !reads_answers(conjunct)
-            && !(is_nullable && columns.any(|name| name.len() == 1 || is_own(name.end - 3)))
+        let may_be_null = columns.any(|name| name.len() == 1 || is_own(name.end - 3));
+        !(reads_answers(conjunct) || is_nullable && may_be_null)
     };
     let conjuncts = outer.filter.iter().flat_map(|filter| source.conjuncts(filter.clone()));
     let (known, others): (Vec<_>, Vec<_>) = conjuncts.partition(is_known);

@@ -93,7 +93,7 @@ pub(super) async fn of(
             .item_named(source, key.clone())
             .map(|item| item.map_or(key, |i| i.value.clone()));
         value.is_ok_and(|value| {
-            !draft.is_open(value.clone()) && !(is_cautious && source.may_fail(value))
+            !(draft.is_open(value.clone()) || is_cautious && source.may_fail(value))
         })
     };
     if !is_limited || !keeps_rows {

@@ -12,6 +12,9 @@ use crate::error::{Stop, leave};
 use crate::explain::Wording;
 use crate::syntax::{Edit, From, Select, Span};
 
+/// Sites that repeat one in `GROUP BY`, each with that one.
+type Twins = Vec<(usize, usize)>;
+
 #[derive(Debug, Clone)]
 pub(super) struct Stage<'a> {
     pub(super) select: &'a Select,
@@ -20,8 +23,7 @@ pub(super) struct Stage<'a> {
     pub(super) filters: bool,
     /// The values whose sites it answers.
     pub(super) values: Vec<Span>,
-    /// Sites that repeat one in `GROUP BY`, each with that one.
-    pub(super) twins: Vec<(usize, usize)>,
+    pub(super) twins: Twins,
     /// The queries around it that it may refer to, innermost first.
     pub(super) around: Vec<Around<'a>>,
 }
@@ -236,7 +238,7 @@ impl<'a> Finder<'a, '_> {
         select: &Select,
         keys: &[Span],
         all: &[Span],
-    ) -> Result<(Vec<Span>, Vec<(usize, usize)>), Stop> {
+    ) -> Result<(Vec<Span>, Twins), Stop> {
         let (draft, source) = (self.draft, self.draft.source());
         let mut values = Vec::new();
         for key in keys {

@@ -12,7 +12,6 @@ use crate::catalog::Catalog;
 use crate::error::{Stop, leave};
 use crate::explain::Node;
 use crate::session::Session;
-use crate::syntax::From;
 
 /// What a row of a probe costs on its way to the client and back, in joined rows: about 6 µs.
 const ROW: f64 = 60.0;
@@ -23,12 +22,9 @@ const SMALL: f64 = 1e6;
 /// and this share of the query as written.
 const SHARE: f64 = 0.1;
 
-/// The most rows that pao keeps in memory for the server's functions.
-const MOST_ROWS: f64 = 1e6;
-
-/// Of one table with more rows than this, a statement makes as few calls, and samples are a small
-/// share of them.
-const MOST_OF_ONE_TABLE: f64 = 2e5;
+/// On more rows than this a statement takes far less time, and its samples are a small share of
+/// its calls.
+const MOST_ROWS: f64 = 2e5;
 
 /// Whether the server would call a costly function for a statement's rows.
 pub(super) async fn has_calls(
@@ -78,11 +74,9 @@ pub(super) async fn most_rows(
     let cost = |plan: &Node| plan.cost() / session.row_cost;
     let relational = cost(&rows) + cost(&session.explain(hollow).await?);
     let allowed = SMALL.max(SHARE * cost(&written) * underpriced) - relational;
-    let is_one_table = matches!(stages[0].select.from[..], [From::Relation(_)]) && !probe.is_nested;
-    let most = if is_one_table && !is_first { MOST_OF_ONE_TABLE } else { MOST_ROWS };
-    if rows.rows() > most.min(allowed / ROW) {
+    if rows.rows() > MOST_ROWS.min(allowed / ROW) {
         return leave("reading its rows twice would cost too much beside its calls");
     }
     // If the server expects too few rows, it also expects too few calls.
-    Ok((4.0 * allowed / ROW).clamp(SMALL / ROW, MOST_ROWS) as u64)
+    Ok((4.0 * (allowed / ROW).min(MOST_ROWS)).max(SMALL / ROW) as u64)
 }

@@ -223,7 +223,7 @@ fn starts_clause(source: &Source, at: usize) -> bool {
     let before = at.wrapping_sub(1);
     if source.is(at, FROM) {
         let compares = source.is(before, DISTINCT) && source.is_any(at.wrapping_sub(2), &[IS, NOT]);
-        return !compares && !(source.is(before, ROWS) && source.opens(at + 1));
+        return !(compares || source.is(before, ROWS) && source.opens(at + 1));
     }
     source.is_any(at, &[WHERE, HAVING, WINDOW, LIMIT, OFFSET, FETCH])
         || source.is_any(at, &[GROUP, ORDER]) && source.is(at + 1, BY)

@@ -66,6 +66,7 @@ impl Forecast {
                 is_model,
                 calls,
                 site.calls(),
+                None,
             ))
         };
         Self::of(calls.sites().iter().filter_map(line))
@@ -84,7 +85,8 @@ impl Line {
         let is_model = matches!(callee, Some(Callee::Model(..)));
         let function = callee.and_then(|callee| callee.function(planned.constants()));
         let calls = Range::new(planned.lower(), planned.estimate(), planned.upper());
-        Self::of(functions, planned.label(), function, is_model, calls, planned.sampled())
+        let lengths = planned.arguments().map(|a| Lengths::new(a.count(), a.mean(), a.deviation()));
+        Self::of(functions, planned.label(), function, is_model, calls, planned.sampled(), lengths)
     }
 
     fn of(
@@ -94,6 +96,7 @@ impl Line {
         is_model: bool,
         mut calls: Range,
         sampled: u64,
+        lengths: Option<Lengths>,
     ) -> Result<Self> {
         let price = function.as_ref().map(Function::price).unwrap_or_default();
         let stored = function.as_ref().map_or(Ok(0), Function::stored_answers)?;
@@ -104,7 +107,6 @@ impl Line {
         if !function.as_ref().is_some_and(Function::is_stored) {
             calls = calls + Range::exactly(sampled as f64);
         }
-        let lengths = planned.arguments().map(|a| Lengths::new(a.count(), a.mean(), a.deviation()));
         let prices = function.as_ref().and_then(Function::token_prices);
         let spend = Spend {
             calls: calls.whole(),
