@@ -1,5 +1,6 @@
 //! What the user has chosen.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,7 +18,8 @@ pub(crate) struct Options {
     pub(crate) functions: Vec<(String, Function)>,
     /// The values of `$1`, `$2` and so on.
     pub(crate) parameters: Vec<Option<String>>,
-    pub(crate) client: Option<Arc<dyn ClientFunctions>>,
+    /// Wrapped, so that a planner stays unwind safe: it keeps no state of theirs.
+    pub(crate) client: Option<Arc<AssertUnwindSafe<Arc<dyn ClientFunctions>>>>,
 }
 
 /// What the user knows of a function.

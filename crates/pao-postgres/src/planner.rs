@@ -1,5 +1,6 @@
 //! From the text of a query to the statement that follows pao's plans.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -92,7 +93,7 @@ impl Planner {
     /// made leave the server.
     #[must_use]
     pub fn with_client_functions(mut self, functions: Arc<dyn ClientFunctions>) -> Self {
-        self.options.client = Some(functions);
+        self.options.client = Some(Arc::new(AssertUnwindSafe(functions)));
         self
     }
 
@@ -211,8 +212,8 @@ impl Planner {
         sql: &str,
         purpose: Purpose,
     ) -> Result<Option<(Planned, String)>, Error> {
-        let Some(functions) = self.options.client.as_deref() else { return Ok(None) };
-        let resolver = &mut Resolver::new(session, Some(functions));
+        let Some(functions) = &self.options.client else { return Ok(None) };
+        let resolver = &mut Resolver::new(session, Some(&*functions.0));
         let answered = async {
             let Some([own, described]) = demand::translate(resolver, catalog, sql).await? else {
                 return Ok(None);
