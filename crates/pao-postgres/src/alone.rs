@@ -2,13 +2,12 @@
 
 use sqlparser::keywords::Keyword;
 
-use crate::block::standalone;
 use crate::catalog::{Catalog, Treatment};
 use crate::error::{Stop, leave};
 use crate::explain::Node;
 use crate::session::Session;
 use crate::spared::is_spared;
-use crate::syntax::{Select, Statement};
+use crate::syntax::{Select, Statement, standalone};
 
 /// A block as a query of its own.
 pub(crate) struct Alone {

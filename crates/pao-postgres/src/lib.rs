@@ -79,6 +79,4 @@ pub use options::Function;
 pub use planned::{Block, Planned};
 pub use planner::Planner;
 pub use rows::{Column, Row, Rows};
-
-/// The time that one joined row is taken to cost: a call that takes 1 ms has the price 10,000.
-pub const ROW_TIME: std::time::Duration = std::time::Duration::from_nanos(100);
+pub use sample::ROW_TIME;

@@ -9,7 +9,6 @@ use pao_optimizer::{JoinOptimizer, Plan};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::ROW_TIME;
 use crate::block::{Graph, Units, is_subset};
 use crate::error::{Error, Stop, leave};
 use crate::measure::Size;
@@ -18,6 +17,9 @@ use crate::own_plan::OwnPlan;
 use crate::rewrite::Writer;
 use crate::session::{Session, get};
 use crate::standins::has_unknowns;
+
+/// The time that one joined row is taken to cost: a call that takes 1 ms has the price 10,000.
+pub const ROW_TIME: std::time::Duration = std::time::Duration::from_nanos(100);
 
 /// The share of the plan's function cost that samples may cost, unless the settings name one.
 const DEFAULT_SHARE: f64 = 0.05;

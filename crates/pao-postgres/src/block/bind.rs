@@ -6,13 +6,14 @@ use std::ops::Range;
 use sqlparser::keywords::Keyword;
 
 use super::conditions::Reader;
-use super::names::Names;
-use super::{ColumnId, Condition, Graph, Origin, order, relations, scope, standalone};
+use super::graph::{Condition, Graph, Origin};
+use super::names::{ColumnId, Names};
+use super::{order, relations, scope};
 use crate::catalog::Catalog;
 use crate::error::{Stop, leave};
 use crate::explain::Node;
 use crate::session::Session;
-use crate::syntax::{Constraint, Edit, From, JoinKind, Select, Span, Statement};
+use crate::syntax::{Constraint, Edit, From, JoinKind, Select, Span, Statement, standalone};
 
 /// `own_plan` is the server's plan of the block. A function that is not in its filters is no
 /// opaque one: the server has inlined it, or finds its rows in an index. `sought` is a column, with a

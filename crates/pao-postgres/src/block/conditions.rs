@@ -6,9 +6,9 @@ use std::ops::Range;
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
+use super::graph::{Condition, Costly, Graph, Origin, Units};
 use super::keys::{self, Key};
-use super::names::Names;
-use super::{ColumnId, Condition, Costly, Graph, Origin, Units};
+use super::names::{ColumnId, Names};
 use crate::catalog::{Catalog, Price};
 use crate::error::{Stop, leave};
 use crate::explain::{Node, SUBPLAN};

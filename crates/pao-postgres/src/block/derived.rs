@@ -2,7 +2,7 @@
 //! out of an `OR`, or from `HAVING`. The fences of a rewrite would keep them from the unit, and
 //! pao's counts know nothing of them.
 
-use super::{Condition, Graph};
+use super::graph::{Condition, Graph};
 use crate::catalog::Catalog;
 use crate::error::Stop;
 use crate::explain::{Node, SUBPLAN, Wording, functions_in};

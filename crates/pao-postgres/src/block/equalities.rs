@@ -5,11 +5,10 @@ use std::collections::BTreeSet;
 
 use tokio_postgres::types::Type;
 
+use super::graph::{Condition, Graph, Origin, Units, is_subset, lowest, members, reach};
 use super::keys::is_exact;
-use super::relations::Column;
-use super::{
-    ColumnId, Condition, Graph, Origin, Relation, Units, is_subset, lowest, members, reach,
-};
+use super::names::ColumnId;
+use super::relations::{Column, Relation};
 use crate::syntax::Quoter;
 
 impl Condition {

@@ -3,7 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Costly, Graph, Units, derived};
+use super::derived;
+use super::graph::{Costly, Graph, Units};
 use crate::catalog::{Catalog, Treatment};
 use crate::error::{Stop, leave};
 use crate::explain::{Node, Wording, functions_in};

@@ -3,11 +3,10 @@
 
 use sqlparser::keywords::Keyword;
 
-use super::standalone;
 use crate::catalog::Catalog;
 use crate::error::{Stop, leave};
 use crate::session::Session;
-use crate::syntax::{From, Select, Source};
+use crate::syntax::{From, Select, Source, standalone};
 
 pub(super) async fn require_free_order(
     session: &Session<'_>,

@@ -5,10 +5,27 @@ use std::collections::{BTreeMap, BTreeSet};
 use tokio_postgres::types::{Kind, Type};
 
 use super::keys::is_exact;
-use super::{Unit, standalone};
 use crate::error::{Stop, leave};
 use crate::session::{Session, get};
-use crate::syntax::{From, Select, Statement};
+use crate::syntax::{From, Select, Statement, standalone};
+
+/// What is joined as a whole: a table, view or subquery, or an outer join of several.
+#[derive(Debug, Default)]
+pub(crate) struct Unit {
+    pub(crate) name: String,
+    pub(crate) sql: String,
+    /// The stored tables that it reads.
+    pub(crate) tables: BTreeSet<String>,
+    /// Whether it may name a `WITH` table. The server stops inlining one that is named twice, and
+    /// then computes all of its rows and columns.
+    pub(crate) names_with_table: bool,
+    /// Whether it can be read a second time, for the same rows and to no other effect.
+    pub(crate) is_repeatable: bool,
+    /// Whether it is one scan, in which a costly condition comes after the cheap ones anyway.
+    pub(crate) is_one_scan: bool,
+    /// A filter that the server may derive for it from the rest of the block, and pao does not.
+    pub(crate) lost_filter: Option<String>,
+}
 
 /// A name in a `FROM` list, with its columns.
 #[derive(Debug)]

@@ -3,7 +3,7 @@
 //! A bare name is a table's whole row only if no query around it has such a column. So a piece can
 //! be valid alone, and depend on its surroundings all the same.
 
-use super::Relation;
+use super::relations::Relation;
 use crate::error::{Stop, leave};
 use crate::session::Session;
 use crate::syntax::{Edit, From, Select, Statement};

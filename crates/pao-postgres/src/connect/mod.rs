@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{CancelToken, Client};
 
-use crate::Error;
+use crate::error::Error;
 use parameters::Parameters;
 use route::Route;
 use settings::Settings;

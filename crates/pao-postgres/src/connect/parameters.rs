@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use super::files;
 use super::syntax::{bad, parse};
-use crate::Error;
+use crate::error::Error;
 
 /// Reads an environment variable.
 pub(super) type Environment<'a> = &'a (dyn Fn(&str) -> Option<OsString> + Sync);

@@ -11,7 +11,7 @@ use super::servers::Server;
 use super::settings::Settings;
 use super::socket::{Address, SocketSettings, Unopened};
 use super::tls::{self, Mode, Tls};
-use crate::Error;
+use crate::error::Error;
 
 pub(super) type Cause = Box<dyn std::error::Error + Send + Sync>;
 

@@ -14,7 +14,7 @@ use super::route::{self, Cause, Failure, Route};
 use super::servers::Server;
 use super::settings::{Settings, Target};
 use super::socket::Address;
-use crate::Error;
+use crate::error::Error;
 
 pub(super) async fn connect(settings: &Settings) -> Result<(Client, Route), Error> {
     let mut servers: Vec<_> = settings.servers.iter().collect();

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::parameters::Parameters;
 use super::syntax::bad;
-use crate::Error;
+use crate::error::Error;
 
 /// One of the servers to try.
 #[derive(Clone, Debug, PartialEq)]

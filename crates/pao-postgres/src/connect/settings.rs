@@ -12,7 +12,7 @@ use super::servers::Server;
 use super::socket::SocketSettings;
 use super::syntax::bad;
 use super::tls::TlsSettings;
-use crate::Error;
+use crate::error::Error;
 
 /// All that is known about how to connect.
 pub(super) struct Settings {

@@ -10,7 +10,7 @@ use tokio::net::TcpStream;
 
 use super::parameters::Parameters;
 use super::servers::Server;
-use crate::Error;
+use crate::error::Error;
 
 /// A socket, or TLS on top of one.
 pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}

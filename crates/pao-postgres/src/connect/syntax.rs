@@ -4,7 +4,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use crate::Error;
+use crate::error::Error;
 
 /// The parameters of a URL, of `key=value` pairs or of a database name, in the order written.
 pub(super) fn parse(text: &str) -> Result<Vec<(String, String)>, Error> {

@@ -2,10 +2,10 @@
 
 use super::sites::SqlType;
 use super::wire;
-use crate::block::standalone;
 use crate::error::Error;
 use crate::sample::{NOW, price_of};
 use crate::session::{Session, get};
+use crate::syntax::standalone;
 
 /// The rows of one statement.
 const CHUNK: usize = 6000;

@@ -17,8 +17,7 @@ use super::sites::{Draft, Types};
 use super::stages::{Level, Stage};
 use super::tree::{NodeId, Tree};
 use super::wire;
-use crate::block::standalone;
-use crate::syntax::Span;
+use crate::syntax::{Span, standalone};
 
 pub(super) struct Probe {
     pub(super) tree: Tree,

@@ -12,11 +12,10 @@ use super::sites::Draft;
 use super::stages::{Around, Level, Link, Stage, is_grouped};
 use super::tree::{Builder, Guards, Tree};
 use super::wire;
-use crate::block::standalone;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
 use crate::session::Session;
-use crate::syntax::{Edit, Output, Select, Span};
+use crate::syntax::{Edit, Output, Select, Span, standalone};
 
 pub(super) struct Prober<'a> {
     pub(super) session: &'a Session<'a>,

@@ -14,11 +14,10 @@ use sqlparser::tokenizer::Token;
 use super::search::{self, Search};
 use super::sites::Draft;
 use super::stages::is_grouped;
-use crate::block::standalone;
 use crate::catalog::Catalog;
 use crate::error::Stop;
 use crate::session::Session;
-use crate::syntax::{Edit, From, Item, JoinKind, Select, SortKey, Span};
+use crate::syntax::{Edit, From, Item, JoinKind, Select, SortKey, Span, standalone};
 
 /// The reading `SELECT` as a probe.
 pub(super) struct Reader {

@@ -16,4 +16,4 @@ pub(crate) use from::{Constraint, From, Item, JoinKind};
 pub(crate) use quoting::{Quoter, literal};
 pub(crate) use select::{Output, Select, SortKey};
 pub(crate) use source::{Edit, Source, Span};
-pub(crate) use statement::Statement;
+pub(crate) use statement::{Statement, standalone};

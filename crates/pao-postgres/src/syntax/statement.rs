@@ -152,6 +152,13 @@ impl With {
     }
 }
 
+/// A query under these `WITH` lists, outermost first.
+pub(crate) fn standalone(withs: &[String], query: &str) -> String {
+    let Some((innermost, outer)) = withs.split_last() else { return query.to_owned() };
+    let wrap = |inner: String, with: &String| format!("{with} SELECT * FROM ({inner}) AS q");
+    outer.iter().rev().fold(format!("{innermost} {query}"), wrap)
+}
+
 /// The parts of an item of `FROM` that hold names, and no expressions.
 fn labels_of(item: &From) -> Vec<Span> {
     let (span, mut parts) = match item {

@@ -14,9 +14,9 @@ use rustls::sign::{CertifiedKey, SigningKey};
 use super::certificate::Certificate;
 use super::pem::File;
 use super::settings::TlsSettings;
-use crate::Error;
 use crate::connect::files::unusable;
 use crate::connect::syntax::bad;
+use crate::error::Error;
 
 /// Answers a server's request for a certificate.
 #[derive(Debug, Default)]

@@ -25,7 +25,7 @@ use tokio_rustls::TlsConnector;
 
 use super::socket::Stream;
 use super::syntax::bad;
-use crate::Error;
+use crate::error::Error;
 use certificate::{Certificate, Distrust};
 use identity::Identity;
 pub(super) use settings::{Mode, TlsSettings};

@@ -8,8 +8,8 @@ use rustls::pki_types::{CertificateDer, CertificateRevocationListDer};
 
 use super::certificate::Certificate;
 use super::revocation::List;
-use crate::Error;
 use crate::connect::files::{BYTE_ORDER_MARK, unusable};
+use crate::error::Error;
 
 /// The bytes of one file, which is read once since it may be a pipe.
 pub(super) struct File<'a> {

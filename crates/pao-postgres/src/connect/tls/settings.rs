@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use rustls::SupportedProtocolVersion;
 use rustls::version::{TLS12, TLS13};
 
-use crate::Error;
 use crate::connect::parameters::Parameters;
 use crate::connect::syntax::bad;
+use crate::error::Error;
 
 /// The values of `sslmode`, from the weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -15,9 +15,9 @@ use super::chain::Chain;
 use super::revocation::{self, List};
 use super::settings::{Mode, Roots, TlsSettings};
 use super::{name, pem};
-use crate::Error;
 use crate::connect::files::may_exist;
 use crate::connect::syntax::bad;
+use crate::error::Error;
 
 #[derive(Debug)]
 pub(super) struct Verifier {
