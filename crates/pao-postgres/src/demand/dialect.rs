@@ -8,6 +8,7 @@
 
 use std::collections::BTreeSet;
 
+use sqlparser::keywords::Keyword::{AS, CASE, CAST, ELSE, END};
 use sqlparser::tokenizer::Token;
 
 use super::sites::{Callee, Draft, Resolver, SqlType};
@@ -17,8 +18,14 @@ use crate::client::{Resolved, Returns};
 use crate::error::Stop;
 use crate::syntax::{Call, Edit, From, Span, Statement, literal};
 
-/// The query in the server's syntax, and the same with a value of its type in the place of each of the client's
-/// calls. `None` if it has no such call.
+/// The words that go on with an expression after an operand.
+const OPERATORS: &[&str] = &[
+    "and", "at", "between", "ilike", "in", "is", "isnull", "like", "notnull", "operator", "or",
+    "similar",
+];
+
+/// The query in the server's syntax, and the same with a value of its type in the place of each of
+/// the client's calls. `None` if it has no such call.
 pub(crate) async fn translate(
     resolver: &mut Resolver<'_>,
     catalog: &mut Catalog,
@@ -89,34 +96,49 @@ pub(crate) async fn translate(
 
 /// The aliases that keep the names of the columns which are named after a site.
 pub(super) fn column_names(draft: &Draft, resolver: &Resolver<'_>) -> Vec<Edit> {
-    let source = draft.source();
     let items = draft.statement.selects.iter().flat_map(|select| &select.items);
     let alias = |span: Span| {
-        // The server looks through casts and parentheses for a name.
-        let is_prefix = |&at: &usize| source.opens(at) || source.is_word(at, &["cast"]);
-        let call = &draft.sites[draft.site_at(span.clone().find(|at| !is_prefix(at))?)?].call;
-        let is_cast = |at: usize| match source.token(at) {
-            Token::Word(_) => {
-                *source.before(at) == Token::DoubleColon
-                    || source.is_word(at, &["as", "precision"])
-                    || source.is_word(at - 1, &["as"])
-            }
-            token => matches!(
-                token,
-                Token::DoubleColon
-                    | Token::LParen
-                    | Token::RParen
-                    | Token::Comma
-                    | Token::Number(..)
-            ),
-        };
+        let call = namesake(draft, span.clone())?;
         let text = format!(" AS {}", resolver.session.quoter.quote(&call.name));
-        (call.span.end..span.end).all(is_cast).then_some(Edit { span: span.end..span.end, text })
+        Some(Edit { span: span.end..span.end, text })
     };
     items
         .filter(|item| item.value == item.span)
         .filter_map(|item| alias(item.span.clone()))
         .collect()
+}
+
+/// The site after which the server names a value. It looks through casts, collations, subscripts
+/// and the `ELSE` of a `CASE`.
+fn namesake<'a>(draft: &'a Draft, span: Span) -> Option<&'a Call> {
+    let source = draft.source();
+    let span = source.bare(span);
+    let (start, site) = (span.start, draft.site_at(span.start));
+    let (inner, end) = if let Some(site) = site {
+        (0..0, draft.sites[site].call.span.end)
+    } else if source.is(start, CASE) {
+        let end = source.outside_cases(span.clone()).find(|&at| source.is(at, END))?;
+        let word = source.outside_cases(start + 1..end).find(|&at| source.is(at, ELSE))?;
+        (word + 1..end, end + 1)
+    } else if source.is(start, CAST) {
+        let inside = source.inside(start + 1);
+        let word = source.top_level(inside.clone()).find(|&at| source.is(at, AS))?;
+        (inside.start..word, inside.end + 1)
+    } else if *source.token(start) == Token::LParen && !source.opens_query(start) {
+        (source.inside(start), source.inside(start).end + 1)
+    } else {
+        return None;
+    };
+    let is_suffix = |at: usize| match source.token(at) {
+        Token::Word(_) => !source.is_word(at, OPERATORS),
+        Token::Period => at > end,
+        Token::DoubleColon | Token::RParen | Token::RBracket => true,
+        _ => source.opens(at),
+    };
+    if !source.top_level(end..span.end).all(is_suffix) {
+        return None;
+    }
+    site.map(|site| &draft.sites[site].call).or_else(|| namesake(draft, inner))
 }
 
 /// The values before `.field` that are this call's answer, each with the field.

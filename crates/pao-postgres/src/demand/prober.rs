@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::mem::replace;
 
-use sqlparser::keywords::Keyword::{CUBE, GROUP, GROUPING, ROLLUP, WINDOW};
+use sqlparser::keywords::Keyword::{CUBE, GROUP, GROUPING, NATURAL, ROLLUP, USING, WINDOW};
 
 use super::probe::{Probe, all_of};
 use super::reader::{self, Reader};
@@ -15,7 +15,7 @@ use super::wire;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
 use crate::session::Session;
-use crate::syntax::{Edit, Output, Select, Span, standalone};
+use crate::syntax::{Edit, From, Output, Select, Span, standalone};
 
 pub(super) struct Prober<'a> {
     pub(super) session: &'a Session<'a>,
@@ -61,7 +61,8 @@ impl Prober<'_> {
                     } else {
                         right
                     };
-                format!("FROM {left} JOIN {right} ON {}", all_of(&cheap))
+                let kept = self.conditions_on(draft, select, &format!("FROM {left}")).await?;
+                format!("FROM {left} JOIN {right} ON {} WHERE {}", all_of(&cheap), all_of(&kept))
             }
             Level::Rows => {
                 let windows = if is_grouped(draft, catalog, select)
@@ -173,7 +174,7 @@ impl Prober<'_> {
         let mut withs = probe.withs.clone();
         for (depth, around) in stage.around.iter().enumerate() {
             let outer = draft.statement.withs(around.select.head.start, &draft.edits)?;
-            let (from, mut conditions) = self.rows_around(draft, around)?;
+            let (from, mut conditions) = self.rows_around(draft, around).await?;
             if let Some(value) = compared.as_ref().filter(|_| depth == 0) {
                 probe.exports =
                     stage.select.items.iter().map(|item| draft.text(item.value.clone())).collect();
@@ -213,17 +214,23 @@ impl Prober<'_> {
     }
 
     /// The `FROM` clause and the conditions of the rows for which a query may run a subquery.
-    fn rows_around(&self, draft: &Draft, around: &Around) -> Result<(String, Vec<String>), Stop> {
+    async fn rows_around(
+        &self,
+        draft: &Draft<'_>,
+        around: &Around<'_>,
+    ) -> Result<(String, Vec<String>), Stop> {
         let (source, select) = (draft.source(), around.select);
         if let Link::Lateral(items) = &around.link {
             let items: Vec<_> = items
                 .iter()
                 .map(|item| without(draft, item.clone(), &open_conjuncts(draft, select)))
                 .collect();
-            return Ok((
-                if items.is_empty() { String::new() } else { format!("FROM {}", items.join(", ")) },
-                Vec::new(),
-            ));
+            if items.is_empty() {
+                return Ok(Default::default());
+            }
+            let from = format!("FROM {}", items.join(", "));
+            let kept = self.conditions_on(draft, select, &from).await?;
+            return Ok((from, kept));
         }
         let groups = select.groups(source).unwrap_or(0..0);
         if groups.into_iter().any(|at| source.is_any(at, &[ROLLUP, CUBE, GROUPING])) {
@@ -234,6 +241,40 @@ impl Prober<'_> {
             tables(draft, select, &open),
             known_conjuncts(draft, select.filter.clone().unwrap_or(0..0), &open),
         ))
+    }
+
+    /// The cheap conditions of a `WHERE` that read only `from`, which is the start of its `FROM`.
+    /// A row that fails them is in no row of the result, so nothing that is joined to it matters.
+    async fn conditions_on(
+        &self,
+        draft: &Draft<'_>,
+        select: &Select,
+        from: &str,
+    ) -> Result<Vec<String>, Stop> {
+        let (source, mut found) = (draft.source(), Vec::new());
+        if !select.from.iter().all(From::extends_its_rows) {
+            return Ok(found);
+        }
+        // A bare name may mean something else once the later items are there.
+        let merges = select.tables.clone().any(|at| source.is_any(at, &[USING, NATURAL]));
+        let is_unclear = |name: Span| {
+            let mut items = select.from.iter().flat_map(From::relations);
+            let word = source.name(name.start).unwrap_or_default();
+            name.len() == 1 && (merges || items.any(|item| item.name == word))
+        };
+        let withs = draft.statement.withs(select.head.start, &draft.edits)?;
+        for conjunct in select.filter.iter().flat_map(|filter| source.conjuncts(filter.clone())) {
+            if draft.is_open(conjunct.clone())
+                || source.may_fail(conjunct.clone())
+                || conjunct.clone().filter_map(|at| source.column_at(at)).any(is_unclear)
+            {
+                continue;
+            }
+            let text = draft.text(conjunct);
+            let sql = standalone(&withs, &format!("SELECT {from} WHERE {text}"));
+            found.extend(self.failure(&sql).await?.is_none().then_some(text));
+        }
+        Ok(found)
     }
 
     /// The columns in a subquery that may be those of the query around it.

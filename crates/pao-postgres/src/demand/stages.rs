@@ -195,7 +195,7 @@ impl<'a> Finder<'a, '_> {
 
         let (mut later, having) = (outputs(draft, select), having(draft, select));
         let is_grouped = is_grouped(draft, self.catalog, select);
-        let keys = select.groups(source).map_or(Vec::new(), |keys| source.list(keys));
+        let keys = select.group_keys(source);
         let all: Vec<_> = later.iter().chain(&keys).chain(&having).cloned().collect();
         let has_subqueries =
             all.iter().flat_map(|s| source.subqueries(s.clone())).any(|s| draft.is_open(s));

@@ -75,6 +75,14 @@ impl From {
         sides.iter().flat_map(Self::conditions).chain(self.condition()).collect()
     }
 
+    /// Whether each of its joins only adds one relation's columns to the rows so far.
+    pub(crate) fn extends_its_rows(&self) -> bool {
+        let Self::Join { kind, sides, .. } = self else { return true };
+        *kind != JoinKind::RightOrFull
+            && matches!(sides[1], Self::Relation(_))
+            && sides[0].extends_its_rows()
+    }
+
     /// Its own `ON` condition.
     pub(crate) fn condition(&self) -> Option<Span> {
         if let Self::Join { constraint: Constraint::On(on), .. } = self {

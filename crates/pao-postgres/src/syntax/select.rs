@@ -124,6 +124,25 @@ impl Select {
         self.clause(source, GROUP).map(|clause| clause.start + 2..clause.end)
     }
 
+    /// Each value that it groups by, in any of its grouping sets.
+    pub(crate) fn group_keys(&self, source: &Source) -> Vec<Span> {
+        let Some(all) = self.groups(source) else { return Vec::new() };
+        let start = all.start + usize::from(source.is_any(all.start, &[ALL, DISTINCT]));
+        let (mut next, mut keys) = (source.list(start..all.end), Vec::new());
+        while let Some(key) = next.pop() {
+            let is_set = |at: &usize| source.is_any(*at, &[ROLLUP, CUBE, GROUPING, SETS]);
+            let open = key.start + key.clone().take_while(is_set).count();
+            let is_list = source.opens(open) && !source.opens_query(open);
+            if is_list && source.inside(open).end + 1 == key.end {
+                next.extend(source.list(source.inside(open)));
+            } else {
+                keys.push(key);
+            }
+        }
+        keys.reverse();
+        keys
+    }
+
     /// The keys of its own `ORDER BY`.
     pub(crate) fn sort_keys(&self, source: &Source) -> Vec<SortKey> {
         let clause = self.clause(source, ORDER).filter(|_| !self.ends_set).unwrap_or(0..0);

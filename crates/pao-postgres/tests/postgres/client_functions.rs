@@ -77,6 +77,17 @@ async fn subqueries_and_joins_get_only_the_rows_that_reach_them() {
         ),
         ("SELECT * FROM us, LATERAL (SELECT number(txt) FROM t WHERE t.u = us.u AND id < 3) x", 3),
         ("SELECT s.id, t.id FROM s LEFT JOIN t ON t.id = s.id + 1 AND rare(txt)", 20),
+        ("SELECT us.u, id FROM us LEFT JOIN t ON t.u = us.u AND even(txt) WHERE vip = 1", 40),
+        (
+            "SELECT * FROM us, LATERAL (SELECT id FROM t WHERE t.u = us.u AND even(txt)) x WHERE vip = 1 AND id > 0",
+            40,
+        ),
+        (
+            "SELECT * FROM s LEFT JOIN t ON t.id = s.id AND even(txt) RIGHT JOIN us ON us.u = t.u WHERE s.id IS NULL",
+            20,
+        ),
+        ("SELECT score(v), count(*) FROM t GROUP BY ROLLUP (1)", 10),
+        ("SELECT score(v) AS n, u FROM t GROUP BY GROUPING SETS ((n, u), (u), ())", 10),
         ("SELECT count(*) FROM t JOIN nz ON t.v = nz.v JOIN s ON inverse(t.v) = s.id", 9),
         (
             "SELECT id FROM t WHERE u = 1 AND rare(txt) UNION SELECT number(txt) FROM t WHERE id < 4",
@@ -119,6 +130,16 @@ async fn the_servers_dear_functions_are_ordered_with_the_clients() {
     let trial = db.run(&local.planner(), "SELECT id FROM t WHERE common(txt) AND theirs(u)").await;
     assert_eq!((trial.total(), trial.planned.server_calls()), (100, Some(100)));
     assert!(local.calls().len() < 30 && trial.planned.certified());
+}
+
+#[tokio::test]
+async fn columns_have_the_names_that_the_server_gives_them() {
+    let Some(db) = database().await else { return };
+    let sql = "SELECT score(v)::text COLLATE \"C\", (score(v))::numeric(5, 2)::character varying, \
+        CAST(score(v) AS double precision), CASE WHEN u > 0 THEN 0 ELSE score(v) END, \
+        CASE WHEN u > 0 THEN score(v) END, score(v)::int IS NULL, (score(v)) + 1, \
+        (score(v), 1), (SELECT score(v)), score(v) NOT IN (1) FROM t WHERE id < 3";
+    calls(&db, sql).await;
 }
 
 #[tokio::test]
