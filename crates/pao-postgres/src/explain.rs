@@ -124,6 +124,11 @@ impl Node {
         matches!(self.text("Parent Relationship"), "InitPlan" | "SubPlan")
     }
 
+    /// Its inputs and its subqueries.
+    pub(crate) fn children(&self) -> &[Node] {
+        &self.children
+    }
+
     pub(crate) fn inputs(&self) -> impl Iterator<Item = &Node> {
         self.children.iter().filter(|child| !child.is_subplan())
     }

@@ -9,6 +9,7 @@ use pao_core::Selectivities;
 use crate::block::{Costly, Graph};
 use crate::compare::Calls;
 use crate::error::{Stop, leave};
+use crate::explain::Node;
 use crate::model::Tree;
 use crate::rewrite::Writer;
 use crate::session::Session;
@@ -40,9 +41,12 @@ impl Comparison<'_> {
         let Self { session, statement, graph, theirs, at, earlier } = *self;
         let free = free_conditions(session, graph, at);
         let writer = || Writer::new(graph, session.quoter.clone(), &statement.source);
+        let joined = graph.standalone(&format!("SELECT {}", graph.body_of(graph.all())));
+        let joined = session.explain_serial(&joined).await?;
+        let most_rows = joined.all().into_iter().map(Node::rows).fold(1.0, f64::max);
         let effort = async |new: &[Edit], hollow: &[Edit]| {
             let [sql, hollow] = [new, hollow].map(|new| statement.edited(&[earlier, new].concat()));
-            Effort::of(session, graph, &sql, &hollow).await
+            Effort::of(session, graph, [&sql, &hollow], most_rows).await
         };
         let hollow = graph.costly.iter().zip(free.clone());
         let hollow: Vec<_> = hollow.map(|(c, text)| Edit { span: c.span.clone(), text }).collect();
@@ -54,7 +58,10 @@ impl Comparison<'_> {
         };
         let (mut best, mut loses_workers) = (None, false);
         let count = if candidates[0].remembered().is_empty() { 1 } else { 2 };
-        for calls in candidates.into_iter().take(count) {
+        let fenced = candidates.into_iter().take(count).map(|calls| (calls, false));
+        let parallel = written.is_parallel().then_some((candidates[1], true));
+        for (calls, keeps_workers) in fenced.chain(parallel) {
+            let writer = || writer().keeping_workers(keeps_workers);
             let new = writer().edits(tree, &calls.remembered());
             let hollow = writer().with_conditions(free.clone()).edits(tree, &calls.remembered());
             let ours = effort(&new, &hollow).await?;
@@ -85,18 +92,18 @@ struct Effort {
 }
 
 impl Effort {
-    /// `hollow` is `sql` with [free conditions](free_conditions).
+    /// `hollow` is `sql` with [free conditions](free_conditions). No join of the block is expected
+    /// to have more than `most_rows`.
     async fn of(
         session: &Session<'_>,
         graph: &Graph,
-        sql: &str,
-        hollow: &str,
+        [sql, hollow]: [&str; 2],
+        most_rows: f64,
     ) -> Result<Self, Stop> {
         let (plan, hollow) = (session.explain(sql).await?, session.explain(hollow).await?);
-        let relational = hollow.cost() / session.row_cost;
         Ok(Self {
-            relational,
-            expected_calls: (plan.cost() / session.row_cost - relational).max(0.0),
+            relational: hollow.cost() * Repriced::of(&hollow, most_rows).share() / session.row_cost,
+            expected_calls: (plan.cost() - hollow.cost()).max(0.0) / session.row_cost,
             processes: graph.costly.iter().map(|c| plan.processes(&c.functions)).collect(),
         })
     }
@@ -114,6 +121,52 @@ impl Effort {
 
     fn is_parallel(&self) -> bool {
         self.processes.iter().any(|&processes| processes > 1.0)
+    }
+}
+
+/// A plan's price, without the rows that the server expects only for want of statistics.
+///
+/// It has none for the columns of a fenced subquery, takes each to have 200 values, and so expects
+/// billions of rows from joins on their keys. A hash or merge join takes as long as the rows that it
+/// really has. A nested loop keeps its price.
+struct Repriced {
+    /// The sums of the nodes' own prices.
+    stated: f64,
+    corrected: f64,
+    rows: f64,
+    is_fenced: bool,
+}
+
+impl Repriced {
+    fn of(node: &Node, most_rows: f64) -> Self {
+        let below: f64 = node.children().iter().map(Node::cost).sum();
+        let own = (node.cost() - below).max(0.0);
+        let is_fenced = ["CTE Scan", "WindowAgg", "Limit"].contains(&node.kind());
+        let mut this = Self { stated: own, corrected: 0.0, rows: node.rows(), is_fenced };
+        let (mut stated_rows, mut rows, mut kept) = (0.0, 0.0, 1.0);
+        for child in node.children() {
+            let part = Self::of(child, most_rows);
+            this.stated += part.stated;
+            this.corrected += part.corrected;
+            if !child.is_subplan() {
+                this.is_fenced |= part.is_fenced;
+                stated_rows += child.rows();
+                rows += part.rows;
+                kept *= (part.rows + 1.0) / (child.rows() + 1.0);
+            }
+        }
+        match node.kind() {
+            "Hash Join" | "Merge Join" if this.is_fenced => this.rows = this.rows.min(most_rows),
+            "Nested Loop" => this.rows *= kept,
+            _ if kept < 1.0 => this.rows = this.rows.min(rows),
+            _ => {}
+        }
+        this.corrected += own * (rows + this.rows + 1.0) / (stated_rows + node.rows() + 1.0);
+        this
+    }
+
+    fn share(&self) -> f64 {
+        (self.corrected + 1.0) / (self.stated + 1.0)
     }
 }
 

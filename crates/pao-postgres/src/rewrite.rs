@@ -7,6 +7,7 @@
 //! |---|---|
 //! | one function before another | `CASE WHEN f THEN g END` |
 //! | a function after a join | the join in a subquery with `OFFSET 0` |
+//! | the same, in parallel workers | a `CASE` that names a column of each table |
 //! | a function before a join, and only once | a `MATERIALIZED` table |
 //! | one call for each argument | a window that calls on the first row of each partition |
 //!
@@ -30,6 +31,7 @@ pub(crate) struct Writer<'a> {
     reserved: BTreeSet<String>,
     /// The text of each costly condition.
     conditions: Vec<String>,
+    keeps_workers: bool,
     stages: usize,
 }
 
@@ -62,12 +64,17 @@ impl<'a> Writer<'a> {
         let columns = graph.relations.iter().flat_map(|r| &r.columns).map(|c| c.name.clone());
         let reserved = source.all().filter_map(|at| source.name(at)).chain(columns).collect();
         let conditions = graph.costly.iter().map(|costly| costly.sql.clone()).collect();
-        Self { graph, quoter, reserved, conditions, stages: 0 }
+        Self { graph, quoter, reserved, conditions, keeps_workers: false, stages: 0 }
     }
 
     /// Writes these in the place of the costly conditions.
     pub(crate) fn with_conditions(self, conditions: Vec<String>) -> Self {
         Self { conditions, ..self }
+    }
+
+    /// Whether to do without `OFFSET 0` where it can, since no parallel worker runs above that.
+    pub(crate) fn keeping_workers(self, keeps_workers: bool) -> Self {
+        Self { keeps_workers, ..self }
     }
 
     pub(crate) fn graph(&self) -> &'a Graph {
@@ -117,7 +124,8 @@ impl<'a> Writer<'a> {
 
     fn edits_for(&self, frame: &Frame) -> Vec<Edit> {
         let text = format!("\n{}", self.body(frame).join("\n"));
-        let others = if frame.done.is_empty() { &[] } else { &self.graph.edits[..] };
+        let keeps_names = frame.done.is_empty() && frame.units.is_power_of_two();
+        let others = if keeps_names { &[] } else { &self.graph.edits[..] };
         others.iter().cloned().chain([Edit { span: self.graph.body.clone(), text }]).collect()
     }
 
@@ -145,7 +153,10 @@ impl<'a> Writer<'a> {
                     return self.remember(frame, *costly);
                 }
                 if frame.tests.is_empty() && !self.tests_last(&frame, *costly) {
-                    frame = self.close(frame, &[], Fence::Clause("OFFSET 0".into())).0;
+                    match self.anchor(&frame, *costly) {
+                        Some(anchor) => frame.tests.push(anchor),
+                        None => frame = self.close(frame, &[], Fence::Clause("OFFSET 0".into())).0,
+                    }
                 }
                 frame.tests.push(self.conditions[*costly].clone());
                 frame.applied.push(*costly);
@@ -164,6 +175,24 @@ impl<'a> Writer<'a> {
             && self.graph.units[frame.units.ilog2() as usize].is_one_scan
             && self.graph.conditions(frame.units, &[]).iter().all(|condition| condition.is_simple)
             && self.graph.costly[costly].is_tested_last()
+    }
+
+    /// A test that always holds, and names a join column of each table. So the server can make it,
+    /// and the tests that it guards, only after the frame's last join.
+    fn anchor(&self, frame: &Frame, costly: usize) -> Option<String> {
+        let (graph, conditions) = (self.graph, self.graph.conditions(frame.units, &[]));
+        let column = |unit: usize| {
+            let joins = conditions.iter().filter(|condition| condition.units.count_ones() > 1);
+            let id =
+                joins.flat_map(|c| &c.columns).find(|&id| graph.units_of([id]) == 1 << unit)?;
+            graph.units[unit].is_one_scan.then(|| id.sql(&graph.relations, &self.quoter))
+        };
+        let columns: Vec<_> = members(frame.units).map(column).collect::<Option<_>>()?;
+        let is_last = frame.done.is_empty()
+            && conditions.iter().all(|condition| condition.is_simple)
+            && graph.costly[costly].is_tested_last();
+        (self.keeps_workers && is_last)
+            .then(|| format!("pg_catalog.num_nulls({}) >= 0", columns.join(", ")))
     }
 
     /// Sorts the rows by their keys, calls on the first of each run, and gives all of the run that

@@ -39,6 +39,40 @@ async fn calls_stay_with_the_parallel_workers() {
 }
 
 #[tokio::test]
+async fn a_function_goes_behind_a_join_inside_the_parallel_workers() {
+    let db = database!(
+        "CREATE TABLE t AS SELECT g id, g % 200 shop FROM generate_series(1, 30000) g;
+         CREATE TABLE s AS SELECT g id, g % 2 c FROM generate_series(0, 199) g;
+         ALTER TABLE t SET (parallel_workers = 2);
+         CALL define('f', 'int', 'hashint4($1) % 10 = 0', 10000, 'STABLE PARALLEL SAFE')"
+    );
+    for sql in [
+        "SELECT t.id FROM t JOIN s ON s.id = shop WHERE c = 0 AND f(t.id)",
+        "SELECT * FROM t, s, s s2 WHERE s.id = shop AND s2.id = s.id + 1 AND s2.c = 1 AND f(t.id)",
+        "SELECT shop, t.id FROM t JOIN s x (shop) USING (shop) WHERE f(t.id) AND c = 0",
+    ] {
+        let trial = db.trial(sql).await;
+        assert_eq!(trial.total() - trial.samples(), 15000, "{sql}\n{:#?}", trial.planned.notes());
+        let plan = db.rows(&format!("EXPLAIN {}", trial.planned.sql())).await;
+        assert!(plan[1][0].as_ref().unwrap().starts_with("Gather"), "{plan:#?}");
+    }
+}
+
+#[tokio::test]
+async fn joins_without_statistics_do_not_hide_a_gain() {
+    let db = database!(
+        "CREATE TABLE a AS SELECT g id, g % 5 k FROM generate_series(1, 30000) g;
+         CREATE TABLE b AS TABLE a; CREATE TABLE c AS TABLE a;
+         CALL define('f', 'int', '$1 > 0', 1000); CALL define('g', 'int', '$1 > 1', 1000);
+         CALL define('h', 'int', '$1 < 4', 1000)"
+    );
+    let sql = "SELECT count(*) FROM (SELECT a.id FROM a JOIN b USING (id) JOIN c USING (id) \
+        WHERE f(a.k) AND g(b.k) AND h(c.k) GROUP BY a.id) AS q";
+    let trial = db.trial(sql).await;
+    assert!(trial.total() < 300, "{:?}\n{:#?}", trial.calls, trial.planned.notes());
+}
+
+#[tokio::test]
 async fn a_call_on_constants_is_made_once_and_counted() {
     let db = database!(
         "CREATE TABLE t AS SELECT g id, g % 20 shop, g % 5 + 1 stars, md5(g::text) body FROM generate_series(1, 300) g;
