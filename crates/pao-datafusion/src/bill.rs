@@ -7,7 +7,7 @@ use pao_planner::Doubt;
 
 use crate::answers::Answers;
 use crate::calls::Callee;
-use crate::lock;
+use crate::sync::lock;
 
 /// The calls of a query in the order of their stages, and what is proven of their price.
 ///

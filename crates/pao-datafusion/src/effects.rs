@@ -4,9 +4,9 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::{Expr, LogicalPlan, Signature, Volatility};
 
+use crate::built_in::is_built_in;
 use crate::calls::{callee, is_deferred};
 use crate::exec::Marker;
-use crate::workarounds::is_built_in;
 
 #[derive(Debug, Default)]
 pub(crate) struct Effects {

@@ -25,8 +25,9 @@ use futures::{StreamExt, TryStreamExt};
 
 use crate::calls::lazy;
 use crate::exec::PlaceTaps;
-use crate::graph::named;
-use crate::{lock, workarounds};
+use crate::plans::named;
+use crate::sync::lock;
+use crate::workarounds;
 
 /// The most memory for any one thing that planning keeps, unless the session's limit is tighter.
 const ALLOWANCE: usize = 32 << 20;

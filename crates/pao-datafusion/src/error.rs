@@ -28,3 +28,13 @@ pub enum Error {
     #[error("the query has been executed already; plan it again")]
     AlreadyExecuted,
 }
+
+/// An error of the planner's as one of DataFusion's.
+pub(crate) fn failed(error: pao_planner::Error) -> DataFusionError {
+    match error {
+        pao_planner::Error::Engine(error) => {
+            error.downcast().map_or_else(DataFusionError::External, |error| *error)
+        }
+        other => DataFusionError::External(other.into()),
+    }
+}

@@ -7,7 +7,7 @@ use pao_planner::{Bill, Stage};
 
 use crate::answers::{Answers, ArgumentBytes};
 use crate::calls::Callee;
-use crate::lock;
+use crate::sync::lock;
 
 /// The calls of one function with one set of constant arguments that a run would still make.
 ///

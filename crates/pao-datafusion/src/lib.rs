@@ -61,19 +61,20 @@ mod forecast;
 mod function;
 mod graph;
 mod measure;
+mod options;
 mod ordering;
 mod passes;
 mod placement;
 mod planned;
 mod planner;
+mod plans;
 mod prepare;
 mod report;
 mod run;
 pub mod sql;
 mod stack;
+mod sync;
 mod workarounds;
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use answers::ArgumentBytes;
 pub use bill::{Bill, Stage};
@@ -84,8 +85,3 @@ pub use function::{Function, Hooks, ROW_TIME};
 pub use planned::{Explanation, Planned};
 pub use planner::Planner;
 pub use report::{Report, Step, Usage};
-
-/// No user's code runs under this crate's locks, so a panic elsewhere leaves their data whole.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -19,17 +19,19 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 
-use crate::answers::{Answers, failed, in_place};
-use crate::bill::Account;
+use crate::answers::{Answers, in_place};
+use crate::bill::{Account, Bill};
 use crate::block::Tools;
 use crate::calls::{Callee, Calls, Deferral};
 use crate::demand::{Demand, NEEDED};
 use crate::effects::Effects;
 use crate::engine::Engine;
+use crate::error::failed;
+use crate::options::Options;
 use crate::ordering::{Findings, Ordering, cause, is_of_a_row};
 use crate::placement::are_calls_cheap;
 use crate::prepare::{prepare, released};
-use crate::{Bill, Planner, lock};
+use crate::sync::lock;
 
 /// What the passes have found so far, for whoever drives them.
 #[derive(Default)]
@@ -44,7 +46,7 @@ pub(crate) struct Progress {
 }
 
 pub(crate) struct Passes {
-    planner: Planner,
+    options: Options,
     engine: Arc<Engine>,
     calls: Calls,
     pub(crate) demand: Demand,
@@ -75,16 +77,16 @@ impl Rest {
 }
 
 impl Passes {
-    pub(crate) fn new(planner: &Planner, engine: &Arc<Engine>, is_forecast: bool) -> Result<Self> {
+    pub(crate) fn new(options: &Options, engine: &Arc<Engine>, is_forecast: bool) -> Result<Self> {
         let (mut demand, progress) =
-            (Demand::new(engine, planner)?, Arc::<Mutex<Progress>>::default());
+            (Demand::new(engine, options)?, Arc::<Mutex<Progress>>::default());
         let shared = Arc::clone(&progress);
         demand.is_forecast = is_forecast;
         demand.pause =
             Some(Box::new(move |bill, is_last| lock(&shared).sampled = Some((bill, is_last))));
         Ok(Self {
-            calls: Calls::new(planner.functions.clone(), is_forecast),
-            planner: planner.clone(),
+            calls: Calls::new(options.functions.clone(), is_forecast),
+            options: options.clone(),
             engine: Arc::clone(engine),
             demand,
             progress,
@@ -126,7 +128,7 @@ impl Passes {
                 && are_calls_cheap(engine, &self.demand.answers, &released(plan.clone())?, callees)
                     .await?;
 
-        let tools = tools(&self.planner, engine);
+        let tools = tools(&self.options, engine);
         let mut ordering = Ordering { tools, are_calls_cheap, findings: Findings::default() };
         if is_ordered {
             plan = ordering.query(plan).await?;
@@ -148,7 +150,7 @@ impl Passes {
                 (lock(&self.progress), lock(&self.demand.doubts).first().cloned());
             let (answers, callees, before) =
                 (&self.demand.answers, &progress.callees, progress.promised.as_ref());
-            let alpha = self.planner.settings.alpha().get();
+            let alpha = self.options.settings.alpha().get();
             self.paid.get_or_init(|| {
                 Bill::new(&bill, Account { answers, callees, alpha, doubt, before, is_paid: true })
             });
@@ -225,6 +227,6 @@ fn volatile_and_shared(query: &LogicalPlan) -> Result<Option<Arc<LogicalPlan>>> 
     Ok(found)
 }
 
-pub(crate) fn tools<'a>(planner: &'a Planner, engine: &'a Engine) -> Tools<'a> {
-    Tools { engine, settings: &planner.settings, cost_model: planner.model, seed: planner.seed }
+pub(crate) fn tools<'a>(options: &'a Options, engine: &'a Engine) -> Tools<'a> {
+    Tools { engine, settings: &options.settings, cost_model: options.model, seed: options.seed }
 }

@@ -8,8 +8,12 @@ use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 
+use crate::bill::{Bill, Stage};
+use crate::block::Block;
+use crate::error::Error;
+use crate::forecast::Forecast;
+use crate::report::{Report, Step, Usage};
 use crate::run::Run;
-use crate::{Bill, Block, Error, Forecast, Report, Step, Usage};
 
 /// A query that was planned and not executed.
 #[derive(Debug, Clone)]
@@ -118,7 +122,7 @@ impl Planned {
         if let Some(bill) = self.bill() {
             // No claim about a bill rests on the rows of a join.
             report.warnings.clear();
-            let step = |stage: &crate::Stage| Step {
+            let step = |stage: &Stage| Step {
                 depth: 0,
                 operation: format!("call {}", stage.label()),
                 estimated_rows: stage.arguments().unwrap_or(stage.calls()) as f64,

@@ -7,8 +7,11 @@ use datafusion::logical_expr::LogicalPlan;
 use pao_core::Settings;
 use pao_cost::Model;
 
+use crate::error::Error;
+use crate::function::Function;
+use crate::options::Options;
+use crate::planned::{Explanation, Planned};
 use crate::run::Run;
-use crate::{Error, Explanation, Function, Planned};
 
 /// Plans the queries of any DataFusion session so that its functions are called least.
 ///
@@ -17,11 +20,7 @@ use crate::{Error, Explanation, Function, Planned};
 /// [named](Self::with_function).
 #[derive(Debug, Clone)]
 pub struct Planner {
-    pub(crate) settings: Settings,
-    pub(crate) seed: u64,
-    pub(crate) model: Model,
-    pub(crate) jobs: u32,
-    pub(crate) functions: BTreeMap<String, Function>,
+    options: Options,
 }
 
 impl Default for Planner {
@@ -33,20 +32,21 @@ impl Default for Planner {
 impl Planner {
     /// A planner that asks this of each query. It also stops sampling once that no longer pays.
     pub fn new(settings: Settings) -> Self {
-        Self { settings, seed: 0, model: Model::Hash, jobs: 1, functions: BTreeMap::new() }
+        let functions = BTreeMap::new();
+        Self { options: Options { settings, seed: 0, model: Model::Hash, jobs: 1, functions } }
     }
 
     /// Chooses the samples. The default is 0.
     #[must_use]
     pub fn with_seed(mut self, seed: u64) -> Self {
-        self.seed = seed;
+        self.options.seed = seed;
         self
     }
 
     /// Prices joins by this model. The default is [`Model::Hash`].
     #[must_use]
     pub fn with_cost_model(mut self, model: Model) -> Self {
-        self.model = model;
+        self.options.model = model;
         self
     }
 
@@ -54,14 +54,14 @@ impl Planner {
     /// then make as many needless calls. The default is 1.
     #[must_use]
     pub fn with_jobs(mut self, jobs: u32) -> Self {
-        self.jobs = jobs;
+        self.options.jobs = jobs;
         self
     }
 
     /// Makes the function of this name opaque even if it is volatile, and gives its options.
     #[must_use]
     pub fn with_function(mut self, name: impl Into<String>, function: Function) -> Self {
-        self.functions.insert(name.into(), function);
+        self.options.functions.insert(name.into(), function);
         self
     }
 
@@ -71,7 +71,7 @@ impl Planner {
     /// [`Planned::execute`], and must not change in between.
     pub async fn plan(&self, state: &SessionState, query: LogicalPlan) -> Result<Planned, Error> {
         self.validate(&query)?;
-        Ok(Planned::new(Run::start(self, state, query, false).await?))
+        Ok(Planned::new(Run::start(&self.options, state, query, false).await?))
     }
 
     /// Plans a query, and samples on until the calls of a run can be forecast narrowly.
@@ -81,12 +81,12 @@ impl Planner {
         query: LogicalPlan,
     ) -> Result<Explanation, Error> {
         self.validate(&query)?;
-        Ok(Explanation::new(&Run::start(self, state, query, true).await?))
+        Ok(Explanation::new(&Run::start(&self.options, state, query, true).await?))
     }
 
     fn validate(&self, query: &LogicalPlan) -> Result<(), Error> {
-        self.settings.validate()?;
-        for (name, function) in &self.functions {
+        self.options.settings.validate()?;
+        for (name, function) in &self.options.functions {
             if let Some(cost) = function.cost.filter(|cost| !cost.is_finite() || *cost < 0.0) {
                 return Err(Error::Cost { function: name.clone(), cost });
             }

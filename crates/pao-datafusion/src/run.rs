@@ -11,15 +11,17 @@ use datafusion::physical_plan::ExecutionPlan;
 use futures::FutureExt;
 
 use crate::answers::Answers;
-use crate::bill::Account;
-use crate::block::Tools;
+use crate::bill::{Account, Bill};
+use crate::block::{Block, Tools};
 use crate::calls::Callee;
 use crate::demand::IN_PLACE;
 use crate::engine::Engine;
 use crate::exec::StagedExec;
+use crate::forecast::Forecast;
+use crate::options::Options;
 use crate::passes::{Passes, Progress, Rest, tools};
 use crate::report::Watched;
-use crate::{Bill, Block, Forecast, Planner, lock};
+use crate::sync::lock;
 
 /// A query whose first samples have been taken.
 pub(crate) struct Run {
@@ -44,13 +46,13 @@ pub(crate) struct Plan {
 
 impl Run {
     pub(crate) async fn start(
-        planner: &Planner,
+        options: &Options,
         state: &SessionState,
         query: LogicalPlan,
         is_forecast: bool,
     ) -> Result<Self> {
         let engine = Arc::new(Engine::new(state));
-        let passes = Passes::new(planner, &engine, is_forecast)?;
+        let passes = Passes::new(options, &engine, is_forecast)?;
         let (progress, paid) = (Arc::clone(&passes.progress), Arc::clone(&passes.paid));
         let (answers, doubts) = (passes.demand.answers.clone(), Arc::clone(&passes.demand.doubts));
         let mut passes = passes.run(query).boxed();
@@ -63,7 +65,7 @@ impl Run {
 
         let mut progress = lock(&progress);
         let doubt = lock(&doubts).first().cloned();
-        let plan = Plan::new(&mut progress, tools(planner, &engine), &answers, paid.get(), doubt);
+        let plan = Plan::new(&mut progress, tools(options, &engine), &answers, paid.get(), doubt);
         let physical = match rest {
             Some(Rest::Whole(physical)) => physical,
             rest => {

@@ -14,9 +14,12 @@ use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs};
 use futures::future::join_all;
 use pao_planner::{Lineage, Site, Term};
 
-use super::{Answers, ArgumentBytes, Codec, Packing, failed};
+use super::codec::{Codec, Packing};
+use super::ledger::Ledger;
+use super::lengths::ArgumentBytes;
 use crate::calls::Callee;
-use crate::lock;
+use crate::error::failed;
+use crate::sync::lock;
 
 const BATCH_ROWS: usize = 8192;
 /// The first batch of a function whose answers may be long.
@@ -104,14 +107,14 @@ impl Called {
     }
 
     /// Answers the calls, or some of them if any fail.
-    pub(super) async fn call(self: Arc<Self>, answers: &Answers, mut calls: &[Term]) -> Result<()> {
-        let (engine, mut failures) = (&answers.0.engine, 0);
+    pub(super) async fn call(self: Arc<Self>, ledger: &Ledger, mut calls: &[Term]) -> Result<()> {
+        let (engine, mut failures) = (&ledger.engine, 0);
         while !calls.is_empty() {
             let rows = self.callee.timed_rows().unwrap_or(self.batch_rows.load(Relaxed));
             let next = &calls[..rows.min(self.callee.batch_rows()).min(calls.len())];
             let (arrays, rows) =
-                self.packing.unpack(&mut answers.lineage(), next, 0, engine.batch_bytes())?;
-            let arguments = |range: &Range<usize>| self.arguments(answers, &arrays, range);
+                self.packing.unpack(&mut ledger.lineage(), next, 0, engine.batch_bytes())?;
+            let arguments = |range: &Range<usize>| self.arguments(ledger, &arrays, range);
             let threads = if self.callee.is_async() { 1 } else { engine.threads() };
             let share = rows.div_ceil(threads).max(THREAD_ROWS);
             let parts: Vec<_> =
@@ -134,14 +137,14 @@ impl Called {
                     (None, None) => break,
                 };
                 match result {
-                    Ok(values) => answers.settle(&calls[part], &self.codec, &values)?,
+                    Ok(values) => ledger.settle(&calls[part], &self.codec, &values)?,
                     Err(error) if self.callee.is_fatal(&error) => return Err(error),
                     Err(_) if part.len() > 1 => {
                         let middle = part.start.midpoint(part.end);
                         untried.extend([middle..part.end, part.start..middle]);
                     }
                     Err(error) => {
-                        answers.fail(calls[part.start], error)?;
+                        ledger.fail(calls[part.start], error)?;
                         failures += 1;
                         if failures >= self.patience.load(Relaxed) {
                             self.patience.store(2 * failures, Relaxed);
@@ -150,7 +153,7 @@ impl Called {
                     }
                 }
             }
-            let fitting = (engine.batch_bytes() / answers.longest().max(1)).max(1);
+            let fitting = (engine.batch_bytes() / ledger.longest().max(1)).max(1);
             let grown = self.batch_rows.load(Relaxed).max(4 * rows);
             self.batch_rows.store(grown.min(fitting).min(BATCH_ROWS), Relaxed);
             calls = &calls[rows..];
@@ -174,7 +177,7 @@ impl Called {
     /// Constants stay scalars, as functions may expect.
     fn arguments(
         &self,
-        answers: &Answers,
+        ledger: &Ledger,
         arrays: &[ArrayRef],
         rows: &Range<usize>,
     ) -> ScalarFunctionArgs {
@@ -190,7 +193,7 @@ impl Called {
             arg_fields: self.arguments.iter().map(nullable).collect(),
             number_rows: rows.len(),
             return_field: Arc::clone(&self.answer),
-            config_options: Arc::clone(answers.0.engine.state.config().options()),
+            config_options: Arc::clone(ledger.engine.state.config().options()),
         }
     }
 }

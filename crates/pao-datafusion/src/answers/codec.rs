@@ -9,7 +9,7 @@ use datafusion::arrow::row::{RowConverter, Rows, SortField};
 use datafusion::common::Result;
 use pao_planner::{Lineage, State, Term};
 
-use super::failed;
+use crate::error::failed;
 
 /// Beside other arguments, a longer one is stored once and referred to.
 const INLINE_BYTES: usize = 64;

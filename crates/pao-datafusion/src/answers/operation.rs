@@ -13,7 +13,10 @@ use datafusion::physical_expr::PhysicalExpr;
 use futures::TryStreamExt;
 use pao_planner::{Lineage, State, Term};
 
-use super::{Answers, Codec, Packing, evaluate, failed};
+use super::codec::{Codec, Packing};
+use super::ledger::Ledger;
+use super::tolerant::evaluate;
+use crate::error::failed;
 
 const BATCH_ROWS: usize = 8192;
 
@@ -42,10 +45,10 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// The arguments of as many of the first terms as make a batch, and how many terms that is.
-    pub(super) fn read(&self, answers: &Answers, terms: &[Term]) -> Result<(Vec<ArrayRef>, usize)> {
-        let room = answers.0.engine.batch_bytes();
-        let most = (room / answers.longest().max(1)).clamp(1, BATCH_ROWS).min(terms.len());
-        let mut lineage = answers.lineage();
+    pub(super) fn read(&self, ledger: &Ledger, terms: &[Term]) -> Result<(Vec<ArrayRef>, usize)> {
+        let room = ledger.engine.batch_bytes();
+        let most = (room / ledger.longest().max(1)).clamp(1, BATCH_ROWS).min(terms.len());
+        let mut lineage = ledger.lineage();
         let (known, rows) =
             self.known.unpack(&mut lineage, &terms[..most], self.open.len(), room)?;
         let (mut open, mut inputs) = (Vec::new(), Vec::new());
@@ -65,32 +68,32 @@ impl Inputs {
 impl Operation {
     pub(super) async fn compute(
         &self,
-        answers: &Answers,
+        ledger: &Ledger,
         number: u32,
         mut terms: &[Term],
     ) -> Result<()> {
         match self {
             Self::Expression { inputs, schema, expr, codec } => {
                 while !terms.is_empty() {
-                    let (arrays, rows) = inputs.read(answers, terms)?;
+                    let (arrays, rows) = inputs.read(ledger, terms)?;
                     let count = RecordBatchOptions::new().with_row_count(Some(rows));
                     let batch =
                         RecordBatch::try_new_with_options(Arc::clone(schema), arrays, &count)?;
                     let (values, errors) = evaluate(expr.as_ref(), &batch)?;
                     errors
                         .into_iter()
-                        .try_for_each(|(row, error)| answers.fail(terms[row], error))?;
-                    answers.settle(terms, codec, &values)?;
+                        .try_for_each(|(row, error)| ledger.fail(terms[row], error))?;
+                    ledger.settle(terms, codec, &values)?;
                     terms = &terms[rows..];
                 }
                 Ok(())
             }
             Self::Count(codec) | Self::Rank(codec) => {
-                let counts = counts(&mut answers.lineage(), terms, matches!(self, Self::Rank(_)));
-                answers.settle(terms, codec, &(Arc::new(counts.map_err(failed)?) as ArrayRef))
+                let counts = counts(&mut ledger.lineage(), terms, matches!(self, Self::Rank(_)));
+                ledger.settle(terms, codec, &(Arc::new(counts.map_err(failed)?) as ArrayRef))
             }
-            Self::Only => terms.iter().try_for_each(|&term| only(answers, term)),
-            Self::Query { plan, codec } => query(answers, number, plan, codec, terms).await,
+            Self::Only => terms.iter().try_for_each(|&term| only(ledger, term)),
+            Self::Query { plan, codec } => query(ledger, number, plan, codec, terms).await,
         }
     }
 }
@@ -135,8 +138,8 @@ fn counts(
     Ok(counts.into())
 }
 
-fn only(answers: &Answers, term: Term) -> Result<()> {
-    let (mut lineage, mut rows, mut values) = (answers.lineage(), Vec::new(), Vec::new());
+fn only(ledger: &Ledger, term: Term) -> Result<()> {
+    let (mut lineage, mut rows, mut values) = (ledger.lineage(), Vec::new(), Vec::new());
     input(&mut lineage, term).and_then(|list| lineage.inputs(list, &mut rows)).map_err(failed)?;
     for &[condition, value] in rows.as_chunks().0 {
         values.extend((lineage.state(condition).map_err(failed)? == State::True).then_some(value));
@@ -153,7 +156,7 @@ fn only(answers: &Answers, term: Term) -> Result<()> {
         }
         _ => {
             let error = exec_datafusion_err!("Scalar subquery returned more than one row");
-            answers.failure(&mut lineage, error)?
+            ledger.failure(&mut lineage, error)?
         }
     };
     lineage.settle(term, result).map_err(failed)
@@ -162,19 +165,19 @@ fn only(answers: &Answers, term: Term) -> Result<()> {
 /// Settles the terms of all groups that are known from one run. So a window breaks its ties one way,
 /// and the later batches of a stage find their work done.
 async fn query(
-    answers: &Answers,
+    ledger: &Ledger,
     number: u32,
     plan: &LogicalPlan,
     codec: &Codec,
     terms: &[Term],
 ) -> Result<()> {
-    let mut stream = answers.0.engine.run(plan.clone(), false).await?;
+    let mut stream = ledger.engine.run(plan.clone(), false).await?;
     while let Some(batch) = stream.try_next().await? {
-        let (rows, found) = due(&mut answers.lineage(), number, &batch).map_err(failed)?;
-        answers.settle(&found, codec, &take(batch.column(2), &UInt32Array::from(rows), None)?)?;
+        let (rows, found) = due(&mut ledger.lineage(), number, &batch).map_err(failed)?;
+        ledger.settle(&found, codec, &take(batch.column(2), &UInt32Array::from(rows), None)?)?;
     }
     // The rest belong to rows that have turned out not to be there.
-    let mut lineage = answers.lineage();
+    let mut lineage = ledger.lineage();
     terms.iter().try_for_each(|&term| lineage.settle(term, Term::NULL)).map_err(failed)
 }
 

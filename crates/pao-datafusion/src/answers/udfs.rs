@@ -15,9 +15,11 @@ use datafusion::logical_expr::{
 use pao_planner::{Lineage, State, Term};
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
-use super::{Answers, Codec, failed};
+use super::codec::Codec;
+use super::sites::Answers;
 use crate::calls::{Callee, Source, Stub};
-use crate::lock;
+use crate::error::failed;
+use crate::sync::lock;
 
 /// The value of the terms in a column. An open one gives NULL.
 pub(crate) fn read(answers: &Answers, terms: Expr, field: &Field) -> Result<Expr> {
@@ -136,7 +138,7 @@ impl Source for InPlace {
         let varying = args.args.iter().zip(&callee.constants).filter(|(_, c)| c.is_none());
         let arrays = varying.map(|(arg, _)| arg.to_array(rows)).collect::<Result<Vec<_>>>()?;
         let (arguments, answer) = (args.arg_fields, args.return_field);
-        let signature = super::Signature { callee: Arc::clone(callee), arguments, answer };
+        let signature = super::calling::Signature { callee: Arc::clone(callee), arguments, answer };
         let (site, called) = answers.site(signature, None, || callee.label.clone())?;
         let terms = called.terms(&mut answers.lineage(), site, &arrays, rows)?;
         let _turn = lock(&self.turn);

@@ -6,8 +6,8 @@ mod tree;
 
 use datafusion::common::{DataFusionError, Result};
 use datafusion::logical_expr::LogicalPlan;
-use pao_core::{Optimizer, Outcome, Selectivities, Settings};
-use pao_optimizer::{JoinOptimizer, Plan, PlanNode, PlanSpace, Predicate, Query};
+use pao_core::{Optimizer, Selectivities};
+use pao_optimizer::{JoinOptimizer, PlanNode, PlanSpace, Predicate, Query};
 
 use crate::calls::callees;
 use crate::engine::Engine;
@@ -15,41 +15,9 @@ use crate::graph::{Condition, Graph};
 use crate::measure::{Extent, Profile, Questions, first_look, try_out};
 use crate::report::Watched;
 use joins::Joins;
-pub(crate) use model::Model;
-
-/// The optimizer places only conditions whose price is above 0.
-const LEAST_PRICE: f64 = 1e-3;
-
-/// One block of inner joins and filters, as the paper's cost model sees it.
-///
-/// Its guarantee is about that model, which takes conditions to be independent. What the calls of a
-/// query really cost is the subject of its [`Bill`](crate::Bill).
-#[derive(Debug, Clone)]
-pub struct Block {
-    optimizer: JoinOptimizer,
-    outcome: Outcome<Plan>,
-}
-
-impl Block {
-    /// The optimizer, whose query holds the measured rows, selectivities and prices.
-    pub fn optimizer(&self) -> &JoinOptimizer {
-        &self.optimizer
-    }
-
-    /// The plan that runs, its samples and its guarantee.
-    pub fn outcome(&self) -> &Outcome<Plan> {
-        &self.outcome
-    }
-}
-
-/// What a block is planned with.
-#[derive(Clone, Copy)]
-pub(crate) struct Tools<'a> {
-    pub(crate) engine: &'a Engine,
-    pub(crate) settings: &'a Settings,
-    pub(crate) cost_model: pao_cost::Model,
-    pub(crate) seed: u64,
-}
+pub use model::Block;
+use model::LEAST_PRICE;
+pub(crate) use model::{Model, Tools};
 
 /// A block with its joins in order.
 pub(crate) struct Ordered {

@@ -4,13 +4,48 @@
 //! that chose that order also give each of their conditions an interval.
 
 use pao_core::{
-    Anytime, CostShape, Cube, MAX_EXACT_UNKNOWNS, Optimizer, Run, Selectivities, Unknown,
+    Anytime, CostShape, Cube, MAX_EXACT_UNKNOWNS, Optimizer, Outcome, Run, Selectivities, Settings,
+    Unknown,
 };
 use pao_optimizer::{JoinOptimizer, Op, Plan, PlanNode, PlanSpace, Predicate, Query, Table};
 
-use super::{Block, LEAST_PRICE, Tools};
-use crate::Stage;
+use crate::bill::Stage;
+use crate::engine::Engine;
 use crate::graph::{Graph, members};
+
+/// The optimizer places only conditions whose price is above 0.
+pub(super) const LEAST_PRICE: f64 = 1e-3;
+
+/// One block of inner joins and filters, as the paper's cost model sees it.
+///
+/// Its guarantee is about that model, which takes conditions to be independent. What the calls of a
+/// query really cost is the subject of its [`Bill`](crate::Bill).
+#[derive(Debug, Clone)]
+pub struct Block {
+    optimizer: JoinOptimizer,
+    outcome: Outcome<Plan>,
+}
+
+impl Block {
+    /// The optimizer, whose query holds the measured rows, selectivities and prices.
+    pub fn optimizer(&self) -> &JoinOptimizer {
+        &self.optimizer
+    }
+
+    /// The plan that runs, its samples and its guarantee.
+    pub fn outcome(&self) -> &Outcome<Plan> {
+        &self.outcome
+    }
+}
+
+/// What a block is planned with.
+#[derive(Clone, Copy)]
+pub(crate) struct Tools<'a> {
+    pub(crate) engine: &'a Engine,
+    pub(crate) settings: &'a Settings,
+    pub(crate) cost_model: pao_cost::Model,
+    pub(crate) seed: u64,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Model {

@@ -9,7 +9,9 @@ use datafusion::arrow::array::{Array, ArrayRef};
 use datafusion::common::{DataFusionError, Result, ScalarValue, exec_err, internal_err};
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs, ScalarUDF, Volatility};
 
-use crate::{Function, ROW_TIME, describe, lock};
+use crate::describe;
+use crate::function::{Function, ROW_TIME};
+use crate::sync::lock;
 
 /// Up to this price, a call costs about as much as keeping its argument and its answer.
 const CHEAP: f64 = 50.0;

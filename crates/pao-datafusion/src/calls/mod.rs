@@ -15,8 +15,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, ScalarUDF, Volatility};
 
-use crate::Function;
-use crate::workarounds::is_built_in;
+use crate::built_in::is_built_in;
+use crate::function::Function;
 pub(crate) use callee::Callee;
 pub(crate) use deferred::{Deferral, is_deferred};
 pub(crate) use expressions::{

@@ -8,8 +8,8 @@ use super::Demand;
 use super::open::Open;
 use super::place::Place;
 use super::rows::Rows;
-use crate::answers::failed;
 use crate::effects::Effects;
+use crate::error::failed;
 
 /// After this many rows, and again after twice as many, a limit looks whether it has enough.
 const FIRST_LOOK: usize = 1 << 16;

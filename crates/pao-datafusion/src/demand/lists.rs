@@ -14,7 +14,7 @@ use pao_planner::{Lineage, Term};
 use super::Demand;
 use super::record::Recording;
 use super::steps::{Id, Step, from_column};
-use crate::answers::failed;
+use crate::error::failed;
 
 /// What is made of the terms in each group.
 #[derive(Debug, Clone)]

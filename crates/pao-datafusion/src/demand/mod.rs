@@ -40,7 +40,8 @@ use pao_planner::{Bill, Planner, Term};
 
 use crate::answers::Answers;
 use crate::engine::Engine;
-use crate::graph::named;
+use crate::options::Options;
+use crate::plans::named;
 use rows::{Names, Rows};
 
 /// Hears of the first calls once they are sampled and ordered, and whether they are also the last.
@@ -68,7 +69,7 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    pub(crate) fn new(engine: &Arc<Engine>, options: &crate::Planner) -> Result<Self> {
+    pub(crate) fn new(engine: &Arc<Engine>, options: &Options) -> Result<Self> {
         let answers = Answers::new(engine, options.seed)?;
         let planner =
             Planner::new(answers.shared_lineage(), &options.settings).with_jobs(options.jobs);
@@ -145,7 +146,7 @@ impl Demand {
     }
 
     pub(crate) fn disclaim_unless(&mut self, is_exact: bool, reason: &str) {
-        let mut doubts = crate::lock(&self.doubts);
+        let mut doubts = crate::sync::lock(&self.doubts);
         if !is_exact && !doubts.iter().any(|known| known == reason) {
             self.planner.disclaim();
             doubts.push(reason.to_owned());
@@ -161,7 +162,7 @@ impl Demand {
             std::mem::replace(slot, **term) != **term
         };
         let terms: Vec<_> = terms.iter().filter(is_new).copied().collect();
-        self.planner.require(&terms).map_err(crate::answers::failed)
+        self.planner.require(&terms).map_err(crate::error::failed)
     }
 }
 

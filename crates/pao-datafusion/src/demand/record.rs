@@ -16,9 +16,10 @@ use super::program::Program;
 use super::rows::{Rows, all_columns, columns_in, label, project};
 use super::spool::SpoolWriter;
 use super::steps::{Id, Step, to_column};
-use crate::answers::{failed, read, reads_answers};
+use crate::answers::{read, reads_answers};
 use crate::calls::callee;
-use crate::prepare::filtered;
+use crate::error::failed;
+use crate::plans::filtered;
 
 /// A plan, and the columns of terms to add to its rows.
 pub(super) struct Recording {

@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, Projection, Sor
 use super::open::{Open, is_open};
 use crate::calls::is_deferred;
 use crate::describe;
-use crate::prepare::filtered;
+use crate::plans::filtered;
 
 /// Stands between a column's name and the number that makes it unique.
 const NUMBERED: &str = " ·";

@@ -20,9 +20,9 @@ use datafusion::physical_plan::streaming::PartitionStream;
 use super::rows::project;
 use crate::engine::Engine;
 use crate::exec::{Marker, Tap};
-use crate::lock;
 use crate::measure::compact;
-use crate::prepare::filtered;
+use crate::plans::filtered;
+use crate::sync::lock;
 
 /// The first batches stay in memory as far as there is room, and the rest go to the file.
 pub(super) struct SpoolWriter {

@@ -9,7 +9,8 @@ use datafusion::physical_expr::PhysicalExpr;
 use pao_planner::{Lineage, Site, Term};
 
 use super::recent::{Arguments, Combinations};
-use crate::answers::{Answers, Called, Codec, Packing, evaluate, failed};
+use crate::answers::{Answers, Called, Codec, Packing, evaluate};
+use crate::error::failed;
 
 pub(super) type Physical = Arc<dyn PhysicalExpr>;
 /// The position of an earlier step.

@@ -10,8 +10,9 @@ use pao_planner::Term;
 use super::Demand;
 use super::open::Open;
 use super::place::Place;
-use crate::answers::{Operation, failed};
+use crate::answers::Operation;
 use crate::calls::plan_has_calls;
+use crate::error::failed;
 
 impl Demand {
     /// Replaces each scalar subquery of an expression by its value, which may be open.

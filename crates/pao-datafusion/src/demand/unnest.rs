@@ -7,7 +7,7 @@ use super::Demand;
 use super::open::is_open;
 use super::place::Place;
 use super::rows::{Rows, all_columns, project};
-use crate::graph::named;
+use crate::plans::named;
 
 impl Demand {
     pub(super) async fn unnest(&mut self, node: &Unnest, place: Place) -> Result<Rows> {

@@ -14,8 +14,8 @@ use crate::answers::called_in_place;
 use crate::calls::{children, is_larger, is_volatile, plan_has_calls};
 use crate::effects::Effects;
 use crate::exec::Marker;
-use crate::graph::named;
 use crate::measure::is_sorted;
+use crate::plans::named;
 use crate::stack;
 use crate::workarounds::Unkeyed;
 

@@ -25,7 +25,7 @@ use super::place::Place;
 use super::rows::{Rows, all_columns, columns_in, project};
 use crate::answers::{Codec, Operation, read};
 use crate::calls::children;
-use crate::prepare::filtered;
+use crate::plans::filtered;
 
 /// Columns that place each row in its partition.
 struct Partitioned {

@@ -16,7 +16,7 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, Pla
 use futures::future::BoxFuture;
 use futures::{StreamExt, TryFutureExt};
 
-use crate::lock;
+use crate::sync::lock;
 
 type Rest = BoxFuture<'static, Result<SendableRecordBatchStream>>;
 

@@ -9,9 +9,10 @@ use datafusion::logical_expr::{
     BinaryExpr, Expr, ExprSchemable, Join, LogicalPlan, Operator, Projection,
 };
 
-use super::{Condition, Graph, Node, Operation, Tables, named};
+use super::conditions::{Condition, Graph};
+use super::node::{Node, Operation, Tables};
 use crate::exec::Marker;
-use crate::prepare::{filtered, has_subquery};
+use crate::plans::{filtered, has_subquery, named};
 
 impl Graph {
     /// The whole block. The conditions in `last` come after `tree`.

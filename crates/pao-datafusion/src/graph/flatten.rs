@@ -7,9 +7,10 @@ use datafusion::common::{Column, DFSchema, JoinType, NullEquality, Result, Table
 use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 
-use super::{Node, Operation};
+use super::node::{Node, Operation};
 use crate::calls::{has_calls, is_volatile};
 use crate::describe;
+use crate::plans::named;
 use crate::prepare::Held;
 
 /// Computed columns are replaced by their expressions, which each select list can multiply in size.
@@ -64,14 +65,6 @@ pub(crate) fn substitute(expr: &Expr, schema: &DFSchema, values: &[Expr]) -> Res
         _ => Ok(Transformed::no(expr)),
     });
     Ok(replaced?.data)
-}
-
-/// `expr` under the name of `column`.
-pub(crate) fn named(expr: Expr, column: &Column) -> Expr {
-    if expr.try_as_col() == Some(column) {
-        return expr;
-    }
-    expr.alias_qualified(column.relation.clone(), &column.name)
 }
 
 /// Whether a node is part of a block and not a table of it, below select lists of this `growth`.

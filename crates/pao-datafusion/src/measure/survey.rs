@@ -10,8 +10,9 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::Expr;
 use datafusion::physical_expr::PhysicalExpr;
 
+use super::hash;
 use super::shuffle::Shuffle;
-use super::{Sketch, hash};
+use super::sketch::Sketch;
 use crate::engine::Engine;
 
 /// What to learn of some rows.

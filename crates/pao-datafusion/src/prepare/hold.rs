@@ -12,8 +12,8 @@ use datafusion::common::{DFSchemaRef, JoinType, Result, internal_datafusion_err}
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
 use datafusion::logical_expr::{Expr, Extension, LogicalPlan, UserDefinedLogicalNodeCore};
 
-use super::{filtered, has_subquery};
 use crate::calls::{has_calls, is_volatile};
+use crate::plans::{filtered, has_subquery};
 
 /// A filter that DataFusion cannot move, and through which it may push any other.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Hash)]

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{Expr, Filter, LogicalPlan};
+use datafusion::logical_expr::{Expr, LogicalPlan};
 
 use crate::calls::{Calls, Deferral, Source, has_calls, plan_has_calls, values_as_selects};
+use crate::plans::has_subquery;
 use crate::workarounds;
 pub(crate) use hold::{Held, released};
 use hold::{enter, hold};
@@ -37,23 +37,4 @@ pub(crate) fn prepare(
         })?,
     };
     calls.wrap(workarounds::optimize(state, plan.data)?, None)
-}
-
-pub(crate) fn has_subquery(expr: &Expr) -> bool {
-    use Expr::{ScalarSubquery, SetComparison};
-    let found = |expr: &Expr| {
-        Ok(matches!(
-            expr,
-            ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_) | SetComparison(_)
-        ))
-    };
-    expr.exists(found).unwrap_or(true)
-}
-
-/// `input`, filtered by all of `conditions`.
-pub(crate) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
-    match conjunction(conditions) {
-        Some(condition) => Filter::try_new(condition, Arc::new(input)).map(LogicalPlan::Filter),
-        None => Ok(input),
-    }
 }

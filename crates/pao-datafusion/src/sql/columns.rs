@@ -9,7 +9,8 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::Optimizer;
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
 
-use crate::{Error, workarounds};
+use crate::error::Error;
+use crate::workarounds;
 
 /// The table and the name of each column that a plan reads. Nothing is run, and no function called.
 pub fn columns_read(

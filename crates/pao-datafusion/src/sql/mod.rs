@@ -60,7 +60,8 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
-use crate::{Error, built_in};
+use crate::built_in;
+use crate::error::Error;
 use binder::Binder;
 use catalog::Catalog;
 pub use columns::columns_read;

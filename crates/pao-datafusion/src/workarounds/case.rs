@@ -8,8 +8,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Case, Expr, LogicalPlan, lit};
 
 use super::fallible::may_fail;
-use super::plans::rewrite_expressions;
 use crate::built_in::has_calls;
+use crate::plans::rewrite_expressions;
 
 /// Hides from the optimizer each CASE that calls a function or may fail.
 pub(super) fn protect(plan: LogicalPlan) -> Result<LogicalPlan> {

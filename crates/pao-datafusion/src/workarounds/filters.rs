@@ -15,7 +15,7 @@ use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 use super::optimizer::Rule;
-use super::plans::filtered;
+use crate::plans::filtered;
 
 pub(super) fn guard(rules: Vec<Rule>) -> Vec<Rule> {
     let is_pushdown = |rule: &Rule| rule.name() == PushDownFilter::new().name();

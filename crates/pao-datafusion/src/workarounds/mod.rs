@@ -1,7 +1,7 @@
 //! Forms of SQL that DataFusion 55 gets wrong, turned into forms that it gets right.
 //!
 //! [`PASSES`] lists them in the order in which a query meets them. Each file names the fault that
-//! it works around, and `tests.rs` shows that DataFusion still has it.
+//! it works around, and the test `dialect` shows that DataFusion still has it.
 
 mod case;
 mod decorrelate;
@@ -12,7 +12,6 @@ mod keys;
 mod optimizer;
 mod orders;
 mod physical_filters;
-mod plans;
 mod scalars;
 mod sets;
 
@@ -20,7 +19,6 @@ use datafusion::common::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 
-pub(crate) use crate::built_in::is_built_in;
 pub(crate) use fallible::{a_filter_may_fail, may_fail};
 pub(crate) use keys::Unkeyed;
 use optimizer::{Guard, Rule};

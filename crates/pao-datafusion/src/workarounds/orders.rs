@@ -8,7 +8,7 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 
-use super::plans::rewrite_expressions;
+use crate::plans::rewrite_expressions;
 
 /// Keeps the first mention of each key, which alone decides the order.
 pub(super) fn drop_repeats(plan: LogicalPlan) -> Result<LogicalPlan> {

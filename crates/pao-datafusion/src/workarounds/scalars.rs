@@ -11,7 +11,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, try_cast};
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 
-use super::plans::{named, projected, rewrite_expressions};
+use crate::plans::{named, projected, rewrite_expressions};
 
 /// `(SELECT x FROM t)` becomes `(SELECT TRY_CAST(x AS its type) FROM t)`, which may be NULL whatever
 /// the optimizer learns about `x`.

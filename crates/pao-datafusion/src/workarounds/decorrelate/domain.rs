@@ -15,7 +15,7 @@ use datafusion::logical_expr::{
 };
 
 use super::references::{Names, subquery_of};
-use crate::workarounds::plans::{filtered, join, named, projected, selected};
+use crate::plans::{filtered, join, named, projected, selected};
 
 /// A plan that gives at least each combination of `columns` in `outer`, once. There is none if the
 /// values themselves may differ between runs.

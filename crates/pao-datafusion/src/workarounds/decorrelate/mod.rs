@@ -37,7 +37,7 @@ use datafusion::logical_expr::{Expr, Filter, Join, LogicalPlan, LogicalPlanBuild
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 
-use super::plans::{filtered, join, named, projected, selected};
+use crate::plans::{filtered, join, named, projected, selected};
 use outer::{Outer, Place};
 use references::{Names, as_outer, runs_apart, subquery_of};
 

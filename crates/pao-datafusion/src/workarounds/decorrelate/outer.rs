@@ -20,7 +20,7 @@ use super::peel::{Matters, Peeled};
 use super::push::{Push, Pushed};
 use super::references::{Names, is_correlated, references, runs_apart, subquery_of, substitute};
 use crate::built_in::ensure;
-use crate::workarounds::plans::{filtered, join, named, projected};
+use crate::plans::{filtered, join, named, projected};
 
 /// Some subqueries are read more than once, so nested ones can grow exponentially.
 const MAX_NODES: usize = 20_000;

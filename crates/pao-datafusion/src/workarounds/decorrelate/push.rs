@@ -17,7 +17,7 @@ use datafusion::logical_expr::{
 
 use super::domain;
 use super::references::{Names, references, refers_to, substitute};
-use crate::workarounds::plans::{filtered, join, named, not_distinct, projected, selected};
+use crate::plans::{filtered, join, named, not_distinct, projected, selected};
 
 /// A plan with the columns of the correlated one, followed by one for each parameter.
 pub(super) struct Pushed {

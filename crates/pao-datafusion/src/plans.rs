@@ -1,4 +1,4 @@
-//! Small tools on logical plans, shared by the passes.
+//! Small tools on logical plans.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
 
 /// Rewrites each expression of a plan and its subqueries, given the columns that it can see. The
 /// names of all results stay.
-pub(super) fn rewrite_expressions(
+pub(crate) fn rewrite_expressions(
     plan: LogicalPlan,
     rewrite: impl Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
 ) -> Result<LogicalPlan> {
@@ -31,7 +31,7 @@ pub(super) fn rewrite_expressions(
 }
 
 /// `input`, filtered by all of `conditions`.
-pub(super) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
+pub(crate) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
     match conjunction(conditions) {
         Some(condition) => Filter::try_new(condition, Arc::new(input)).map(LogicalPlan::Filter),
         None => Ok(input),
@@ -39,7 +39,7 @@ pub(super) fn filtered(input: LogicalPlan, conditions: Vec<Expr>) -> Result<Logi
 }
 
 /// `expr` under the name of `column`.
-pub(super) fn named(expr: Expr, column: &Column) -> Expr {
+pub(crate) fn named(expr: Expr, column: &Column) -> Expr {
     if expr.try_as_col() == Some(column) {
         return expr;
     }
@@ -47,19 +47,19 @@ pub(super) fn named(expr: Expr, column: &Column) -> Expr {
 }
 
 /// `input` with these results.
-pub(super) fn projected(input: LogicalPlan, outputs: Vec<Expr>) -> Result<LogicalPlan> {
+pub(crate) fn projected(input: LogicalPlan, outputs: Vec<Expr>) -> Result<LogicalPlan> {
     Projection::try_new(outputs, Arc::new(input)).map(LogicalPlan::Projection)
 }
 
 /// `input` with just these columns.
-pub(super) fn selected(input: LogicalPlan, columns: Vec<Column>) -> Result<LogicalPlan> {
+pub(crate) fn selected(input: LogicalPlan, columns: Vec<Column>) -> Result<LogicalPlan> {
     if input.schema().columns() == columns {
         return Ok(input);
     }
     projected(input, columns.into_iter().map(Expr::Column).collect())
 }
 
-pub(super) fn join(
+pub(crate) fn join(
     left: LogicalPlan,
     right: LogicalPlan,
     kind: JoinType,
@@ -71,6 +71,17 @@ pub(super) fn join(
         .map(LogicalPlan::Join)
 }
 
-pub(super) fn not_distinct(left: Expr, right: Expr) -> Expr {
+pub(crate) fn not_distinct(left: Expr, right: Expr) -> Expr {
     binary_expr(left, Operator::IsNotDistinctFrom, right)
+}
+
+pub(crate) fn has_subquery(expr: &Expr) -> bool {
+    use Expr::{ScalarSubquery, SetComparison};
+    let found = |expr: &Expr| {
+        Ok(matches!(
+            expr,
+            ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_) | SetComparison(_)
+        ))
+    };
+    expr.exists(found).unwrap_or(true)
 }
