@@ -162,7 +162,8 @@ impl Engine {
     }
 
     pub(crate) fn expr(&self, expr: &Expr, schema: &DFSchema) -> Result<Arc<dyn PhysicalExpr>> {
-        let Transformed { data: expr, .. } = lazy(expr.clone())?;
+        let Transformed { data: expr, .. } =
+            lazy(workarounds::check_expr(expr.clone(), schema)?.data)?;
         let context = PhysicalPlanningContext::default();
         create_physical_expr(&expr, schema, self.state.execution_props(), &context)
     }

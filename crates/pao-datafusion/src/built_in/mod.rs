@@ -3,7 +3,9 @@
 //! Any other function is the user's, and may be costly and may fail.
 
 mod added;
+pub(crate) mod checked;
 mod ensure;
+mod exact_sum;
 mod rowwise;
 
 use std::any::{Any, TypeId};
@@ -16,6 +18,7 @@ use datafusion::logical_expr::{Expr, ScalarUDF};
 
 pub(crate) use added::seeded_random;
 pub(crate) use ensure::ensure;
+pub(crate) use exact_sum::exact_sum;
 
 static BY_NAME: LazyLock<HashMap<String, Arc<ScalarUDF>>> = LazyLock::new(|| {
     let mut by_name = HashMap::new();
@@ -29,7 +32,8 @@ static BY_NAME: LazyLock<HashMap<String, Arc<ScalarUDF>>> = LazyLock::new(|| {
 
 /// The functions that a plan may call although the session does not have them.
 pub(crate) fn added() -> Vec<Arc<ScalarUDF>> {
-    added::all().into_iter().chain([ensure::function()]).collect()
+    let checked = checked::OPERATORS.map(checked::function);
+    added::all().into_iter().chain([ensure::function()]).chain(checked).collect()
 }
 
 pub(crate) fn named(name: &str) -> Option<Arc<ScalarUDF>> {

@@ -15,7 +15,6 @@ use crate::effects::Effects;
 use crate::engine::Engine;
 use crate::graph::{Graph, Table, select};
 pub(crate) use shuffle::compact;
-pub(crate) use sketch::Sketch;
 use survey::Survey;
 pub(crate) use survey::{Profile, Questions};
 

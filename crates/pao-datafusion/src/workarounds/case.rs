@@ -8,6 +8,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Case, Expr, LogicalPlan, lit};
 
 use super::fallible::may_fail;
+use super::overflow::may_overflow;
 use crate::built_in::has_calls;
 use crate::plans::rewrite_expressions;
 
@@ -16,7 +17,9 @@ pub(super) fn protect(plan: LogicalPlan) -> Result<LogicalPlan> {
     rewrite_expressions(plan, |expr, schema| {
         expr.transform_up(|expr| {
             let is_plain = matches!(expr, Expr::Case(Case { expr: None, .. }));
-            let matters = is_plain && (has_calls(&expr) || may_fail(&expr, schema));
+            let overflows = |part: &Expr| Ok(may_overflow(part, schema));
+            let matters = is_plain
+                && (has_calls(&expr) || may_fail(&expr, schema) || expr.exists(overflows)?);
             Ok(if matters { with_operand(expr, Some(lit(true))) } else { Transformed::no(expr) })
         })
     })

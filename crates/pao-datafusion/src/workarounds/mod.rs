@@ -11,6 +11,7 @@ mod join_keys;
 mod keys;
 mod optimizer;
 mod orders;
+mod overflow;
 mod physical_filters;
 mod scalars;
 mod sets;
@@ -22,6 +23,7 @@ use datafusion::logical_expr::LogicalPlan;
 pub(crate) use fallible::{a_filter_may_fail, may_fail};
 pub(crate) use keys::Unkeyed;
 use optimizer::{Guard, Rule};
+pub(crate) use overflow::check_expr;
 use physical_filters::PhysicalRule;
 
 type Rewrite = fn(LogicalPlan) -> Result<LogicalPlan>;
@@ -38,7 +40,7 @@ enum Step {
     Physical(fn(PhysicalRule) -> PhysicalRule),
 }
 
-/// A name that appears twice hides something from DataFusion, and later brings it back.
+/// A name appears twice if its pass has two steps, such as hiding something and bringing it back.
 const PASSES: &[(&str, Step)] = &[
     ("sets", Step::BeforeAnalyzer(sets::count_copies)),
     ("scalars", Step::BeforeAnalyzer(scalars::allow_null)),
@@ -47,10 +49,12 @@ const PASSES: &[(&str, Step)] = &[
     ("case", Step::AfterAnalyzer(case::protect)),
     ("join_keys", Step::InOptimizer(join_keys::guard)),
     ("filters", Step::InOptimizer(filters::guard)),
+    ("overflow", Step::InOptimizer(overflow::guard)),
     ("join_keys", Step::AfterOptimizer(join_keys::extract)),
     ("case", Step::AfterOptimizer(case::restore)),
     ("orders", Step::AfterOptimizer(orders::drop_repeats)),
     ("keys", Step::BeforePhysical(keys::reveal)),
+    ("overflow", Step::BeforePhysical(overflow::check)),
     ("physical_filters", Step::Physical(physical_filters::guard)),
 ];
 

@@ -5,12 +5,15 @@
 use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
 
+use datafusion::arrow::array::RecordBatch;
 use datafusion::physical_plan::common::collect;
 use datafusion::prelude::SessionContext;
 use futures::FutureExt;
-use pao_datafusion::Planner;
+use pao_datafusion::{Error, Planner};
 
-use crate::support::{lines, rows, tables};
+use crate::support::{lines, rows, run, tables};
+
+const FAILS: &str = "an overflow";
 
 /// The name of a pass, a query, and its right rows. They are sorted unless the query sorts them.
 const PASSES: &[(&str, &str, &str)] = &[
@@ -54,6 +57,12 @@ const PASSES: &[(&str, &str, &str)] = &[
     ),
     ("filters", "SELECT count(*) FROM t HAVING (SELECT max(k) FROM u) > 9", ""),
     ("filters", "SELECT count(*) FROM (SELECT x, 1::INT AS z FROM t) c WHERE z = x AND x = 1", "2"),
+    ("overflow", "SELECT sum(9223372036854775807) FROM t", FAILS),
+    ("overflow", "SELECT x, sum(9223372036854775800 + id) FROM t GROUP BY x", FAILS),
+    ("overflow", "SELECT sum(DISTINCT 9223372036854775800 + id) OVER () FROM t", FAILS),
+    ("overflow", "SELECT id * 1000000000::INT FROM t", FAILS),
+    ("overflow", "SELECT n * n FROM (SELECT 4000000000 AS n)", FAILS),
+    ("overflow", "SELECT id FROM t WHERE -9223372036854775806 - id > 0", FAILS),
     ("orders", "SELECT k, last_value(id ORDER BY id, id) FROM u GROUP BY k", "1|4 5|2 9|5 NULL|2"),
     (
         "physical_filters",
@@ -79,10 +88,18 @@ fn joined(sql: &str, mut rows: Vec<String>) -> String {
     rows.join(" ")
 }
 
-/// None if DataFusion refuses the query or panics.
+fn outcome(sql: &str, result: Result<Vec<RecordBatch>, Error>) -> String {
+    match result.map_err(|error| error.to_string()) {
+        Ok(batches) => joined(sql, lines(&batches)),
+        Err(error) if error.contains("overflow") => FAILS.into(),
+        Err(error) => error,
+    }
+}
+
+/// None if DataFusion panics.
 async fn of_plain_datafusion(session: &SessionContext, sql: &str) -> Option<String> {
-    let run = async { session.sql(sql).await.ok()?.collect().await.ok() };
-    Some(joined(sql, lines(&AssertUnwindSafe(run).catch_unwind().await.ok()??)))
+    let run = async { Ok(session.sql(sql).await?.collect().await?) };
+    Some(outcome(sql, AssertUnwindSafe(run).catch_unwind().await.ok()?))
 }
 
 #[tokio::test]
@@ -103,13 +120,27 @@ async fn each_pass_corrects_its_fault_in_the_plans_of_either_sql_planner() {
     let state = session.state();
     for (_, sql, right) in PASSES {
         let plan = state.create_logical_plan(sql).await.unwrap();
-        let planned = Planner::default().plan(&state, plan).await.unwrap();
-        let batches = collect(planned.execute().unwrap()).await.unwrap();
-        assert_eq!(joined(sql, lines(&batches)), *right, "{sql}");
+        let run =
+            async { Ok(collect(Planner::default().plan(&state, plan).await?.execute()?).await?) };
+        assert_eq!(outcome(sql, run.await), *right, "{sql}");
     }
     for (sql, right) in
         PASSES.iter().map(|&(_, sql, right)| (sql, right)).chain(NAMES.iter().copied())
     {
+        let batches = run(&session, sql).await.map(|(_, batches)| batches);
+        assert_eq!(outcome(sql, batches), right, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn an_overflow_that_the_result_does_not_show_is_harmless() {
+    let session = tables().await;
+    for (sql, right) in [
+        ("SELECT sum(if(id < 4, 1, -1) * 9223372036854775807) FROM t", "0"),
+        ("SELECT id FROM t WHERE CASE WHEN id < 3 THEN id * 1000000000::INT > 0 END", "1 2"),
+        ("SELECT id * 1000000000::INT FROM t WHERE half(id + 1) = 1", "1000000000 2000000000"),
+        ("SELECT sum(9223372036854775807::HUGEINT)::VARCHAR FROM t", "55340232221128654842"),
+    ] {
         assert_eq!(joined(sql, rows(&session, sql).await), right, "{sql}");
     }
 }
