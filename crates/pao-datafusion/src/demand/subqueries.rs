@@ -1,9 +1,9 @@
 //! Scalar subqueries. DataFusion has turned all others, and the correlated ones, into joins.
 
-use datafusion::arrow::datatypes::Field;
+use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, ScalarValue, internal_datafusion_err};
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Subquery, lit};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Subquery, TryCast, lit};
 use futures::TryStreamExt;
 use pao_planner::Term;
 
@@ -57,7 +57,13 @@ impl Demand {
         let rows = self.rows(plan, Place::default().optional()).await?;
         let mut recording = self.recording(rows.plan.clone());
         // A count stays a list, so that a comparison outside the subquery can be a search.
-        let counted = match Open::of(&rows.columns[0]) {
+        let mut bare = &rows.columns[0];
+        while let Expr::TryCast(TryCast { expr, field }) = bare
+            && *field.data_type() == DataType::Int64
+        {
+            bare = expr;
+        }
+        let counted = match Open::of(bare) {
             Some((Open::Count, list)) if rows.conditions.is_empty() => Some(list.to_vec()),
             _ => None,
         };

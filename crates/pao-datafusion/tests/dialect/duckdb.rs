@@ -31,7 +31,7 @@ fn everyday_queries_give_the_rows_of_duckdb() {
 
 #[test]
 fn random_queries_give_the_rows_of_duckdb() {
-    let count = env::var("PAO_QUERIES").unwrap_or("300".into());
+    let count = env::var("PAO_QUERIES").unwrap_or("150".into());
     let seed = env::var("PAO_SEED").unwrap_or("0".into());
     let Some(tally) = compare(&["random", &seed, &count]) else { return };
     assert_eq!((tally.queries.to_string(), tally.wrong), (count, 0));

@@ -104,7 +104,7 @@ SELECT title, ARRAY(SELECT id FROM emp WHERE dept = d.dept AND id % 2 = 0) FROM 
 WITH r AS (SELECT pay, row_number() OVER (ORDER BY id) AS n FROM emp) SELECT n, (SELECT sum(pay) FROM r x WHERE x.n <= r.n) FROM r;
 SELECT dept, (SELECT count(*) FROM emp WHERE pay > mean) FROM (SELECT dept, avg(pay) AS mean FROM emp GROUP BY dept);
 SELECT (SELECT count(*) FROM emp WHERE id < best.id) FROM (SELECT id FROM emp ORDER BY id DESC LIMIT 2) best;
-SELECT (WITH own AS (SELECT id FROM emp WHERE dept = t.dept) SELECT max((SELECT count(*) FROM own)) FROM emp t) FROM dept t;
+SELECT (WITH own AS (SELECT id FROM emp WHERE dept = t.dept) SELECT max(id + (SELECT count(*) FROM own)) FROM emp t) FROM dept t;
 SELECT e.id, d.title FROM emp e LEFT JOIN dept d ON d.dept = (SELECT max(dept) FROM dept WHERE dept <= e.dept);
 
 -- Sets and CTEs

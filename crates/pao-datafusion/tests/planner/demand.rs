@@ -46,11 +46,12 @@ async fn set_up(is_async: bool) -> (Session, Vec<Recorder>) {
     (session, functions)
 }
 
-/// Checks the calls, the certificate, and unless any rows would do, the rows.
+/// Checks the calls, the certificate, and unless any rows would do, the rows, in both dialects.
 async fn check(cases: &[(&str, usize)]) {
-    let ((session, functions), (plain, _)) = (set_up(true).await, set_up(false).await);
+    let ((mut session, functions), (plain, _)) = (set_up(true).await, set_up(false).await);
     let (plain, mut faults) = (without_faulty_rules(&plain.context), Vec::new());
-    for &(sql, needed) in cases {
+    for (&(sql, needed), is_own) in cases.iter().flat_map(|case| [(case, false), (case, true)]) {
+        session.has_own_dialect = is_own;
         let sql = if sql.contains(" e ") { format!("{E}{sql}") } else { sql.to_owned() };
         functions.iter().for_each(Recorder::reset);
         let (planned, mut rows) = match session.try_run(&sql).await {
@@ -134,7 +135,7 @@ async fn demand_passes_through_subqueries_groups_and_windows() {
         ("SELECT CASE WHEN id < 0 THEN (SELECT max(score(txt)) FROM t) ELSE 0 END FROM s", 0),
         ("SELECT CASE WHEN vip = 1 THEN (SELECT max(score(txt)) FROM t WHERE t.u = us.u) END FROM us", 40),
         ("SELECT (SELECT score(txt) FROM t WHERE id < 20 AND rare(txt)) FROM s", 21),
-        ("SELECT * FROM us JOIN (SELECT u, avg(sc) FROM e GROUP BY u) g USING (u) WHERE vip = 1", 40),
+        ("SELECT u, vip, a FROM us JOIN (SELECT u, avg(sc) AS a FROM e GROUP BY u) g USING (u) WHERE vip = 1", 40),
         ("SELECT u, sum(sc) FROM e GROUP BY u ORDER BY u LIMIT 2", 40),
         ("SELECT u, sum(sc) FROM e GROUP BY u HAVING min(id) < 3", 60),
         ("SELECT * FROM us JOIN (SELECT u, id, sum(sc) OVER (PARTITION BY u) FROM e ) w USING (u) WHERE vip = 1", 40),
@@ -142,6 +143,20 @@ async fn demand_passes_through_subqueries_groups_and_windows() {
         ("SELECT * FROM s JOIN (SELECT id, sc FROM e UNION ALL SELECT id, score(id + 1) FROM t) x USING (id)", 40),
         ("SELECT score(count(*)) FROM t WHERE id < 50 AND even(txt)", 51),
         ("SELECT id FROM e WHERE id < 7", 0),
+        ("SELECT count(*) FROM s WHERE id IN (SELECT id FROM t WHERE even(txt))", 20),
+        ("SELECT (SELECT count(*) FROM t WHERE t.id < us.u * 9 AND even(txt)) FROM us WHERE u < 5", 36),
+        ("SELECT (SELECT score(txt) FROM t WHERE t.id > s.id ORDER BY t.id LIMIT 1) FROM s", 20),
+        ("SELECT (SELECT max(t.id) FROM t WHERE t.id <= s.id AND even(txt)) FROM s", 20),
+        ("SELECT x.id FROM s, LATERAL (SELECT id FROM t WHERE t.id >= s.id AND most(txt) ORDER BY id LIMIT 2) x", 40),
+        ("SELECT id FROM s WHERE EXISTS (SELECT 1 FROM t WHERE t.id >= s.id AND most(txt))", 20),
+        ("SELECT id FROM s WHERE id > ALL (SELECT id FROM t WHERE most(txt))", 20),
+        ("SELECT id IN (SELECT id FROM t WHERE even(txt)) FROM s", 20),
+        ("SELECT id FROM s WHERE id NOT IN (SELECT id FROM t WHERE third(txt))", 20),
+        ("SELECT (SELECT score(txt) FROM t WHERE t.id = s.id) FROM s", 20),
+        ("SELECT id FROM t WHERE rare(txt) AND id < (SELECT count(*) FROM s WHERE s.id >= t.id)", 20),
+        ("SELECT id FROM t WHERE rare(txt) AND (SELECT min(s.id) FROM s WHERE s.id > t.id) = 100", 100),
+        ("SELECT (SELECT count(*) FROM s WHERE s.id < sc) FROM e WHERE id < 9 AND even(id)", 14),
+        ("SELECT (SELECT count(*) FROM s WHERE s.id < 900 / v) FROM t WHERE id < 9 AND most(v + 7)", 9),
     ])
     .await;
 }
@@ -207,6 +222,7 @@ async fn a_count_that_is_only_compared_is_a_search() {
             317,
         ),
         ("SELECT id FROM s WHERE (SELECT count(*) FROM t WHERE most(txt)) > 5", 6),
+        ("SELECT (SELECT (SELECT count(*) FROM t WHERE most(txt))) >= 3", 3),
         ("SELECT u FROM t GROUP BY u HAVING sum(CASE WHEN most(txt) THEN 1 ELSE 0 END) > 0", 119),
         ("SELECT u, sum(CAST(most(txt) AS INT)) FILTER (WHERE v > 0) > 0 FROM t GROUP BY u", 109),
         ("SELECT v, coalesce(sum(CAST(even(nullif(v, 2)) AS INT)), -1) FROM t GROUP BY v", 10),
@@ -295,7 +311,7 @@ async fn calls_are_made_in_values_and_in_lambdas() {
 
 #[tokio::test]
 async fn the_spellings_of_one_question_cost_the_same() {
-    let (session, functions) = set_up(true).await;
+    let (mut session, functions) = set_up(true).await;
     let spellings = |rows: &str, key: &str| {
         let (own, found) = (format!("{rows}.{key}"), "FROM t WHERE most(txt)");
         [
@@ -315,9 +331,10 @@ async fn the_spellings_of_one_question_cost_the_same() {
         ]
     };
     for (rows, key, expected) in [("s", "id", (20, 20)), ("us", "u", (99, 119))] {
-        for sql in spellings(rows, key) {
+        for (sql, is_own) in spellings(rows, key).iter().flat_map(|s| [(s, false), (s, true)]) {
+            session.has_own_dialect = is_own;
             functions[1].reset();
-            let (planned, rows) = session.run(&sql).await;
+            let (planned, rows) = session.run(sql).await;
             assert_eq!((rows.len(), functions[1].calls()), expected, "{sql}");
             assert!(planned.certified(), "{sql}: {:?}", planned.bill());
         }

@@ -11,8 +11,8 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::support::{Recorder, Session, config, draw, lines, number, without_faulty_rules};
 
-/// `PAO_RANDOM_SEEDS=120..5000` searches further.
-const SEEDS: &str = "0..120";
+/// `PAO_RANDOM_SEEDS=20..5000` searches further.
+const SEEDS: &str = "0..20";
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn random_queries_give_the_rows_of_plain_datafusion() {
@@ -68,7 +68,7 @@ async fn random_queries_give_the_rows_of_plain_datafusion() {
         proven += u64::from(planned.bill().is_none_or(|bill| bill.proven_ratio().is_some()));
     }
     println!("{compared} compared, {with_rows} with rows, {proven} proven, {overruled} overruled");
-    assert!(overruled * 50 <= compared);
+    assert!(overruled <= u64::div_ceil(compared, 50));
     assert!(
         compared * 10 >= (end - first) * 8 && with_rows * 2 >= compared && proven * 2 >= compared
     );

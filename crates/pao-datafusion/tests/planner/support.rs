@@ -17,6 +17,7 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_plan::common::collect;
 use datafusion::prelude::{SessionConfig, SessionContext};
+use pao_datafusion::sql::Query;
 use pao_datafusion::{Error, Explanation, Function, Planned, Planner};
 
 pub(crate) const DEAR: f64 = 5_000.0;
@@ -170,6 +171,8 @@ impl Hash for Recorder {
 pub(crate) struct Session {
     pub(crate) context: SessionContext,
     pub(crate) planner: Planner,
+    /// Whether queries are in the dialect of `pao-cli`, and not planned by DataFusion.
+    pub(crate) has_own_dialect: bool,
     is_async: bool,
 }
 
@@ -185,7 +188,7 @@ impl Session {
     }
 
     pub(crate) fn with(context: SessionContext, is_async: bool) -> Self {
-        Self { context, planner: Planner::default(), is_async }
+        Self { context, planner: Planner::default(), has_own_dialect: false, is_async }
     }
 
     /// A table of `rows` rows, whose columns are computed from `id`.
@@ -212,7 +215,11 @@ impl Session {
 
     pub(crate) async fn plan(&self, sql: &str) -> Result<Planned, Error> {
         let state = self.context.state();
-        self.planner.plan(&state, state.create_logical_plan(sql).await?).await
+        let plan = match self.has_own_dialect {
+            true => Query::parse(sql)?.plan(&state).await?,
+            false => state.create_logical_plan(sql).await?,
+        };
+        self.planner.plan(&state, plan).await
     }
 
     pub(crate) async fn explain(&self, sql: &str) -> Explanation {

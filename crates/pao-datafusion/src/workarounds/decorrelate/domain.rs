@@ -2,33 +2,64 @@
 //!
 //! They come from a second run of the outer plan. Where that may give other rows than the first, as
 //! with `LIMIT` or `random()`, the domain is taken from a plan that holds the rows of every run.
+//!
+//! Calls are left out of that run in the same way. Otherwise the subquery's value would wait for the
+//! outer query's calls, and a condition on it could not spare any of them.
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema, JoinType, NullEquality, Result};
+use datafusion::functions::expr_fn::random;
 use datafusion::functions_window::expr_fn::rank;
-use datafusion::logical_expr::utils::split_conjunction;
+use datafusion::logical_expr::utils::{merge_schema, split_conjunction};
 use datafusion::logical_expr::{
     Distinct, Expr, ExprFunctionExt, ExprSchemable, FetchType, Join, Limit, LogicalPlan,
-    LogicalPlanBuilder, SkipType, WindowFrameUnits, lit,
+    LogicalPlanBuilder, SkipType, WindowFrameUnits, lit, when,
 };
 
 use super::references::{Names, subquery_of};
-use crate::plans::{filtered, join, named, projected, selected};
+use crate::built_in::is_built_in;
+use crate::plans::{filtered, join, named, projected, rewrite_expressions, selected};
+use crate::workarounds::fallible::may_fail;
 
 /// A plan that gives at least each combination of `columns` in `outer`, once. There is none if the
 /// values themselves may differ between runs.
 pub(super) fn of(
     outer: &LogicalPlan,
     columns: &[Column],
+    subquery: &LogicalPlan,
     names: &Names,
 ) -> Result<Option<LogicalPlan>> {
-    let rows = superset(outer, names)?;
-    if !columns.iter().all(|column| rows.schema().has_column(column)) {
+    let has_all = |rows: &LogicalPlan| columns.iter().all(|c| rows.schema().has_column(c));
+    let mut rows = superset(&with_volatile_calls(outer)?, names)?;
+    // A call may be there to keep values from the subquery on which it fails.
+    if !has_all(&rows) || a_part_may_fail(subquery)? {
+        rows = superset(outer, names)?;
+    }
+    if !has_all(&rows) {
         return Ok(None);
     }
     LogicalPlanBuilder::from(selected(rows, columns.to_vec())?).distinct()?.build().map(Some)
+}
+
+/// The plan with calls that seem to differ between runs, so that no [`superset`] holds them.
+fn with_volatile_calls(plan: &LogicalPlan) -> Result<LogicalPlan> {
+    rewrite_expressions(plan.clone(), |expr, _| {
+        expr.transform_up(|expr| match &expr {
+            Expr::ScalarFunction(call) if !is_built_in(&call.func) => {
+                when(random().lt(lit(1.0)), expr).end().map(Transformed::yes)
+            }
+            _ => Ok(Transformed::no(expr)),
+        })
+    })
+}
+
+fn a_part_may_fail(subquery: &LogicalPlan) -> Result<bool> {
+    subquery.exists(|node| {
+        let schema = merge_schema(&node.inputs());
+        Ok(node.expressions().iter().any(|expr| expr.contains_outer() && may_fail(expr, &schema)))
+    })
 }
 
 /// A repeatable plan with the rows of every run of `plan`, less the columns that are not repeatable.

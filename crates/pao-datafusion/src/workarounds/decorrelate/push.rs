@@ -54,7 +54,9 @@ impl<'a> Push<'a> {
         let source = match keys(keyed, schema) {
             _ if columns.is_empty() => Some(Source::Keys(Vec::new())),
             Some(keys) => Some(Source::Keys(keys)),
-            None => domain::of(outer, &columns, names)?.map(|rows| Source::Domain(columns, rows)),
+            None => {
+                domain::of(outer, &columns, plan, names)?.map(|rows| Source::Domain(columns, rows))
+            }
         };
         Ok(source.map(|source| Self { outer: schema, source, names }))
     }
