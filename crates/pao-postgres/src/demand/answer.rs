@@ -13,13 +13,13 @@ use super::prober::Prober;
 use super::search::{self, Search};
 use super::sites::{Callee, Draft, Resolver};
 use super::stages::Stage;
+use super::worth::{Allowance, FIRST_ROWS};
 use super::{types, wire};
 use crate::calls::{CallSite, Calls};
 use crate::error::{Error, Stop, leave};
 use crate::options::Options;
 
-/// A search for the first rows looks at this many, and then at this many times more.
-pub(super) const FIRST_ROWS: u64 = 1024;
+/// A search that has not found its rows looks at this many times more.
 const GROWTH: u64 = 16;
 
 /// A cursor is read to its end, and scans start at the first page.
@@ -101,13 +101,12 @@ impl<'a> Answerer<'a> {
         })
     }
 
-    /// Gives up on a probe with `most_rows` rows.
     pub(super) async fn answer(
         &mut self,
         prober: &Prober<'_>,
         mut draft: Draft<'_>,
         stages: &[Stage<'_>],
-        most_rows: u64,
+        allowance: Allowance,
         has_other_calls: bool,
     ) -> Result<Answered, Stop> {
         let (session, mut doubt) = (prober.session, None);
@@ -127,7 +126,7 @@ impl<'a> Answerer<'a> {
             let recorder = Recorder::new(&mut self.server, &draft, &probe, &types);
             self.sites.extend(recorder.sites.iter().map(|(&own, &site)| (site, own)));
             is_exact &= probe.search.is_exact(!probe.values.is_empty());
-            let signatures = self.stage(&draft, &probe, &recorder, most_rows).await?;
+            let signatures = self.stage(&draft, &probe, &recorder, allowance).await?;
             if self.forecast.is_some() {
                 is_exact &= stages.len() == 1;
                 break;
@@ -170,12 +169,13 @@ impl<'a> Answerer<'a> {
         draft: &Draft<'_>,
         probe: &Probe,
         recorder: &Recorder<'_>,
-        most_rows: u64,
+        allowance: Allowance,
     ) -> Result<Vec<(String, bool)>, Stop> {
         let count = if let Search::First { count, .. } = probe.search { Some(count) } else { None };
         let mut limit =
             count.map(|count| count.saturating_mul(8).clamp(FIRST_ROWS, i64::MAX as u64));
         loop {
+            let most_rows = allowance.most_rows(self.server.spent());
             let rows = self.rows(draft, probe, recorder, limit, most_rows).await?;
             let passed =
                 self.settle(&probe.search, &rows).await.map_err(|error| self.failure(error))?;

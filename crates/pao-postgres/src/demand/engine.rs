@@ -73,6 +73,15 @@ impl Server<'_> {
         Ok(self.lineage().value_of(term, &mut Vec::new())? == State::True)
     }
 
+    /// The time that the server's functions have taken, in joined rows.
+    pub(super) fn spent(&self) -> f64 {
+        let spent = |callable: &Callable| match &callable.body {
+            Body::Server(expression, _) => expression.spent,
+            Body::Client(..) => 0.0,
+        };
+        self.functions.iter().map(spent).sum()
+    }
+
     /// The error of the call for which a term has failed.
     pub(super) fn failure(&mut self, term: Term) -> Option<ClientError> {
         let mut bytes = Vec::new();

@@ -29,11 +29,19 @@ pub(super) struct Expression {
     withs: Vec<String>,
     /// The time of one evaluation, in joined rows.
     pub(super) timed: Option<f64>,
+    /// The time of all evaluations so far, at that price.
+    pub(super) spent: f64,
 }
 
 impl Expression {
     pub(super) fn new(values: &[String], parameters: Vec<SqlType>, withs: &[String]) -> Self {
-        Self { record: wire::record(values), parameters, withs: withs.to_vec(), timed: None }
+        Self {
+            record: wire::record(values),
+            parameters,
+            withs: withs.to_vec(),
+            timed: None,
+            spent: 0.0,
+        }
     }
 
     fn arity(&self) -> usize {
@@ -59,7 +67,7 @@ impl Expression {
                 self.timed.is_some_and(|price| price * chunk.len() as f64 > WORTH_WORKERS);
             let branches = if is_long { BRANCHES.min(chunk.len()) } else { 1 };
             let (values, seconds) = self.run(session, chunk, branches).await?;
-            self.timed.get_or_insert_with(|| price_of(seconds));
+            self.spent += *self.timed.get_or_insert_with(|| price_of(seconds)) * chunk.len() as f64;
             results.extend(values);
         }
         Ok(results)

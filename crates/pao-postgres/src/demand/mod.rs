@@ -36,6 +36,7 @@ use self::prober::Prober;
 use self::sites::Draft;
 pub(crate) use self::sites::Resolver;
 use self::stages::Stage;
+use self::worth::Allowance;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
 use crate::options::Options;
@@ -71,15 +72,15 @@ pub(crate) async fn answer(
         let prober = Prober { session, catalog, is_cautious };
         let (hollow, first) = rehearse(&prober, draft.clone(), &stages).await?;
         let has_other_calls = worth::has_calls(session, catalog, &hollow).await?;
-        let most_rows = match first.filter(|_| !is_needed) {
+        let allowance = match first.filter(|_| !is_needed) {
             Some(_) if has_other_calls => return leave("it has calls that pao cannot make"),
             Some(probe) => {
-                worth::most_rows(session, catalog, &draft, &stages, &probe, &hollow).await?
+                worth::allowance(session, catalog, &draft, &stages, &probe, &hollow).await?
             }
-            None => u64::MAX,
+            None => Allowance::UNLIMITED,
         };
         let prober = Prober { session, catalog, is_cautious };
-        match answerer.answer(&prober, draft.clone(), &stages, most_rows, has_other_calls).await {
+        match answerer.answer(&prober, draft.clone(), &stages, allowance, has_other_calls).await {
             // An expression may count on a call to keep bad rows from it.
             Err(Stop::Fatal(Error::Failed(report)))
                 if is_needed && !is_cautious && report.code().starts_with("22") =>

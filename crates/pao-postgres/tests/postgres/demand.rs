@@ -77,6 +77,32 @@ async fn what_the_server_does_better_is_left_to_it() {
 }
 
 #[tokio::test]
+async fn long_arguments_stay_on_the_server() {
+    let db = database!(
+        "CREATE TABLE t AS SELECT g id, (SELECT string_agg(md5(g || ' ' || i), ' ') FROM generate_series(1, 300) i) body
+             FROM generate_series(1, 600) g;
+         CALL define('f', 'anyelement', 'hashtext($1::text) > 0')"
+    );
+    for (argument, is_by_demand) in [("body", false), ("left(body, 20)", true), ("id", true)] {
+        let sql = format!("SELECT id FROM t WHERE f({argument})");
+        let trial = db.run(&Planner::default(), &sql).await;
+        assert_eq!((trial.planned.calls().is_some(), trial.total()), (is_by_demand, 600), "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn a_long_search_with_slow_calls_is_not_started_again() {
+    let db = database!(
+        "CREATE TABLE t AS SELECT g id, g / 1000 k FROM generate_series(1, 70000) g; CREATE INDEX ON t (id);
+         CREATE FUNCTION f(int) RETURNS bool LANGUAGE plpgsql STABLE COST 10000
+             AS 'BEGIN PERFORM pg_sleep(0.04) WHERE $1 < 17; RETURN $1 = 20; END'"
+    );
+    let sql = "SELECT id FROM t WHERE f(k) ORDER BY id LIMIT 1";
+    let (planned, rows) = execute(&Planner::default(), &mut db.connect().await, sql).await.unwrap();
+    assert_eq!((planned.server_calls(), &rows[1]), (Some(21), &vec![Some("20000".into())]));
+}
+
+#[tokio::test]
 async fn a_function_never_sees_a_row_that_a_policy_hides() {
     let db = database!(
         "CREATE TABLE t AS SELECT id, id % 10 AS k FROM generate_series(1, 2000) id;

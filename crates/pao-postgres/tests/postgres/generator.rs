@@ -128,7 +128,9 @@ impl Generator {
             let key = self.integer(&scope);
             self.aliases += 1;
             scope.push(format!("r{}", self.aliases));
-            from += &format!(", LATERAL (SELECT * FROM t0 WHERE id = {key}) r{}", self.aliases);
+            let call = if self.aliases.is_multiple_of(2) { " AND most(n)" } else { "" };
+            from +=
+                &format!(", LATERAL (SELECT * FROM t0 WHERE id = {key}{call}) r{}", self.aliases);
         }
         if !outer.is_empty() && self.random.random_bool(0.6) {
             conditions.push(format!("{} = {}", self.integer(&scope), self.integer(outer)));
