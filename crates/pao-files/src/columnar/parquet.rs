@@ -12,9 +12,9 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Type;
+use parquet::basic::{ConvertedType, Type};
 use parquet::column::reader::ColumnReaderImpl;
-use parquet::data_type::Int96Type;
+use parquet::data_type::{FixedLenByteArrayType, Int96Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{FileMetaData, ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
@@ -30,6 +30,8 @@ const BATCH_ROWS: usize = 8192;
 pub(super) struct Parquet {
     metadata: ArrowReaderMetadata,
     int96: Vec<Int96Column>,
+    /// The columns that have an interval with months, which the reader would drop.
+    with_months: Vec<usize>,
     /// Whether a reader that takes the file at its word would get it wrong.
     is_mended: bool,
 }
@@ -87,8 +89,10 @@ impl Parquet {
             metadata = ParquetMetaData::new(head, metadata.row_groups().to_vec());
         }
         let int96 = int96_columns(&file, &metadata).map_err(damaged)?;
+        let with_months = columns_with_months(&file, &metadata).map_err(damaged)?;
+        let is_mended = is_mended || !with_months.is_empty();
         let metadata = ArrowReaderMetadata::try_new(Arc::new(metadata), ArrowReaderOptions::new());
-        Ok(Self { metadata: metadata.map_err(damaged)?, int96, is_mended })
+        Ok(Self { metadata: metadata.map_err(damaged)?, int96, with_months, is_mended })
     }
 
     pub(super) fn schema(&self) -> &SchemaRef {
@@ -114,6 +118,10 @@ impl Parquet {
         group: usize,
         columns: &[usize],
     ) -> Result<Box<dyn Iterator<Item = Result<RecordBatch, Diagnostic>>>, Diagnostic> {
+        if let Some(&column) = columns.iter().find(|column| self.with_months.contains(column)) {
+            let error = Diagnostic::new("intervals with months cannot be read; save them as text");
+            return Err(error.in_column(self.schema().field(column).name()));
+        }
         let mask = ProjectionMask::roots(self.metadata.parquet_schema(), columns.iter().copied());
         let (file, metadata) = (Chunks(source.reader()?), self.metadata.clone());
         let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
@@ -185,32 +193,59 @@ fn int96_columns(
     for (leaf, descriptor) in leaves.filter(|(_, leaf)| leaf.physical_type() == Type::INT96) {
         let path = descriptor.path().parts().iter().map(|name| names::normalize(name)).collect();
         let mut column = Int96Column { leaf, path, is_far: false, has_nanoseconds: false };
-        for group in metadata.row_groups() {
-            let rows = group.num_rows() as usize;
-            let pages = SerializedPageReader::new(file.clone(), group.column(leaf), rows, None)?;
-            let mut reader =
-                ColumnReaderImpl::<Int96Type>::new(descriptor.clone(), Box::new(pages));
-            loop {
-                let (mut defined, mut repeated, mut values) = (Vec::new(), Vec::new(), Vec::new());
-                let (records, ..) = reader.read_records(
-                    BATCH_ROWS,
-                    Some(&mut defined),
-                    Some(&mut repeated),
-                    &mut values,
-                )?;
-                if records == 0 {
-                    break;
-                }
-                column.is_far |=
-                    values.iter().any(|value| value.to_micros().checked_mul(1000).is_none());
-                column.has_nanoseconds |= values
-                    .iter()
-                    .any(|value| value.to_nanos() != value.to_micros().wrapping_mul(1000));
-            }
-        }
+        each_value::<Int96Type>(file, metadata, leaf, |value| {
+            column.is_far |= value.to_micros().checked_mul(1000).is_none();
+            column.has_nanoseconds |= value.to_nanos() != value.to_micros().wrapping_mul(1000);
+        })?;
         columns.push(column);
     }
     Ok(columns)
+}
+
+/// An interval is stored as its months, days and milliseconds, in four bytes each.
+fn columns_with_months(
+    file: &Arc<Chunks>,
+    metadata: &ParquetMetaData,
+) -> Result<Vec<usize>, ParquetError> {
+    let (schema, mut columns) = (metadata.file_metadata().schema_descr(), Vec::new());
+    for (leaf, descriptor) in schema.columns().iter().enumerate() {
+        if descriptor.converted_type() == ConvertedType::INTERVAL {
+            let mut has_months = false;
+            each_value::<FixedLenByteArrayType>(file, metadata, leaf, |value| {
+                has_months |= !value.data().starts_with(&[0; 4]);
+            })?;
+            columns.extend(has_months.then(|| schema.get_column_root_idx(leaf)));
+        }
+    }
+    Ok(columns)
+}
+
+fn each_value<T: parquet::data_type::DataType>(
+    file: &Arc<Chunks>,
+    metadata: &ParquetMetaData,
+    leaf: usize,
+    mut visit: impl FnMut(&T::T),
+) -> Result<(), ParquetError> {
+    let descriptor = metadata.file_metadata().schema_descr().column(leaf);
+    for group in metadata.row_groups() {
+        let rows = group.num_rows() as usize;
+        let pages = SerializedPageReader::new(file.clone(), group.column(leaf), rows, None)?;
+        let mut reader = ColumnReaderImpl::<T>::new(descriptor.clone(), Box::new(pages));
+        loop {
+            let (mut defined, mut repeated, mut values) = (Vec::new(), Vec::new(), Vec::new());
+            let (records, ..) = reader.read_records(
+                BATCH_ROWS,
+                Some(&mut defined),
+                Some(&mut repeated),
+                &mut values,
+            )?;
+            if records == 0 {
+                break;
+            }
+            values.iter().for_each(&mut visit);
+        }
+    }
+    Ok(())
 }
 
 fn damaged(cause: impl std::error::Error + Send + Sync + 'static) -> Diagnostic {

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use arrow::array::{
     Array, ArrayRef, Date32Array, Decimal128Array, DictionaryArray, Float64Array, Int32Array,
-    Int64Array, ListArray, RecordBatch, StringArray, StructArray, TimestampMillisecondArray,
-    UInt64Array,
+    Int64Array, IntervalDayTimeArray, ListArray, RecordBatch, StringArray, StructArray,
+    TimestampMillisecondArray, UInt64Array,
 };
-use arrow::datatypes::{Float64Type, Int8Type, Int64Type};
+use arrow::datatypes::{Float64Type, Int8Type, Int64Type, IntervalDayTime};
 use arrow::ipc::CompressionType;
 use arrow::ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use pao_files::{Diagnostic, ReadOptions, Setting};
 use parquet::arrow::ArrowWriter;
-use parquet::data_type::{Int96, Int96Type};
+use parquet::data_type::{FixedLenByteArrayType, Int96, Int96Type};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
@@ -119,6 +119,23 @@ fn an_int96_keeps_its_year_and_says_what_it_loses() {
         [["{at: 1970-01-01T00:00:00}"], ["{at: 9999-12-31T00:00:00.000001}"]]
     );
     assert_says(&table.notes[0], "a.parquet, column \"event\": timestamps outside");
+}
+
+#[test]
+fn the_months_of_an_interval_are_not_dropped() {
+    let days =
+        parquet(&batch("v", array(IntervalDayTimeArray::from(vec![IntervalDayTime::new(3, 0)]))));
+    assert_eq!(read(days).unwrap().rows, [["3 days"]]);
+    let schema = "message m { required fixed_len_byte_array(12) v (INTERVAL); }";
+    let schema = Arc::new(parse_message_type(schema).unwrap());
+    let mut writer = SerializedFileWriter::new(Vec::new(), schema, Default::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    let mut column = group.next_column().unwrap().unwrap();
+    let value = [14_u32, 3, 0].map(u32::to_le_bytes).concat();
+    column.typed::<FixedLenByteArrayType>().write_batch(&[value.into()], None, None).unwrap();
+    column.close().unwrap();
+    group.close().unwrap();
+    assert_says(read(writer.into_inner().unwrap()).unwrap_err(), "intervals with months");
 }
 
 #[test]
