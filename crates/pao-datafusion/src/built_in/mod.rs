@@ -6,6 +6,9 @@ mod added;
 pub(crate) mod checked;
 mod ensure;
 mod exact_sum;
+mod formats;
+mod json;
+mod moments;
 mod rowwise;
 
 use std::any::{Any, TypeId};

@@ -2,7 +2,9 @@
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, plan_err};
-use datafusion::sql::sqlparser::ast::{AccessExpr, Expr, Ident, Subscript};
+use datafusion::sql::sqlparser::ast::{
+    AccessExpr, Expr, FunctionArguments, Ident, ObjectNamePart, Subscript,
+};
 
 use super::binder::{Binder, unsupported};
 use super::bound::Bound;
@@ -18,7 +20,17 @@ impl Binder<'_> {
     }
 
     pub(super) fn access(&mut self, root: Expr, chain: Vec<AccessExpr>) -> Result<Bound> {
-        let mut chain = chain.into_iter().peekable();
+        // `user` is parsed as a function without brackets.
+        let as_name = |step| match step {
+            AccessExpr::Dot(Expr::Function(ref call))
+                if call.args == FunctionArguments::None
+                    && let [ObjectNamePart::Identifier(name)] = &call.name.0[..] =>
+            {
+                AccessExpr::Dot(Expr::Identifier(name.clone()))
+            }
+            other => other,
+        };
+        let mut chain = chain.into_iter().map(as_name).peekable();
         let mut value = match root {
             Expr::Identifier(first) => {
                 let mut path = vec![first];
@@ -93,6 +105,7 @@ impl Binder<'_> {
                 return self.field(value, &name);
             }
             (DataType::Map(..), _) => "array_element(map_extract($1, $2), 1)",
+            (DataType::Dictionary(_, text), _) if text.is_string() => "array_slice($1, $2, $2)",
             (text, _) if text.is_string() => "array_slice($1, $2, $2)",
             (list, _) if types::item(list).is_some() => "array_element($1, $2)",
             (DataType::Null, _) => "NULL",

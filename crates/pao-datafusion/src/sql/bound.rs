@@ -5,9 +5,12 @@ use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Column, DFSchema, Result, ScalarValue, plan_err};
+use datafusion::common::{Column, DFSchema, DataFusionError, Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Expr, ExprSchemable, lit};
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
+
+use super::operands::{Operands, with_seconds};
+use super::types;
 
 /// Aliases and macros repeat their parts, so a short text can stand for a huge expression.
 const MAX_SIZE: usize = 1_000_000;
@@ -88,6 +91,20 @@ impl Holes {
         DFSchema::new_with_metadata(fields.collect(), HashMap::new())
     }
 
+    /// DataFusion names the types that do not fit an operator, but not what has them.
+    fn with_types(&self, error: DataFusionError) -> DataFusionError {
+        const SHOWN: usize = 4;
+        match error.find_root() {
+            DataFusionError::Plan(why) if why.starts_with("Cannot ") => {
+                let parts = self.fields.iter().take(SHOWN).map(|field| &self.parts[field.name()]);
+                let parts =
+                    parts.map(|p| format!("; {} is {}", p.label, types::name(&p.data_type)));
+                DataFusionError::Plan(format!("{why}{}", parts.collect::<String>()))
+            }
+            _ => error,
+        }
+    }
+
     pub(super) fn fill(self, expr: Expr) -> Result<Bound> {
         let part = |expr: &Expr| self.parts.get(&expr.try_as_col()?.name);
         if let Some(whole) = part(&expr) {
@@ -103,18 +120,22 @@ impl Holes {
             (_, other) => Ok(Transformed::no(other)),
         })?;
         let schema = self.schema()?;
-        let coerced = expr.data.clone().rewrite(&mut TypeCoercionRewriter::new(&schema));
+        let operands = Operands { schema: &schema, part: &|expr| part(expr).map(|p| &p.expr) };
+        let expr = operands.convert(expr.data)?;
+        let coerced = expr.clone().rewrite(&mut TypeCoercionRewriter::new(&schema));
         // Asking for the type gives the plainer message, with the forms that a function takes.
-        let expr =
-            coerced.map_err(|error| expr.data.to_field(&schema).err().unwrap_or(error))?.data;
+        let plainer = |error| self.with_types(expr.to_field(&schema).err().unwrap_or(error));
+        let expr = coerced.map_err(plainer)?.data;
         let (data_type, mut size) = (expr.get_type(&schema)?, 0);
         let filled = expr.transform_up(|expr| {
             size += part(&expr).map_or(1, |part| part.size);
             if size > MAX_SIZE {
                 return plan_err!("written out, an expression has over {MAX_SIZE} parts");
             }
-            Ok(part(&expr)
-                .map_or(Transformed::no(expr), |part| Transformed::yes(part.expr.clone())))
+            Ok(match part(&expr) {
+                Some(part) => Transformed::yes(part.expr.clone()),
+                None => with_seconds(expr),
+            })
         })?;
         Ok(Bound { expr: filled.data, data_type, label, name: None, size })
     }

@@ -10,12 +10,15 @@ use datafusion::logical_expr::expr::{HigherOrderFunction, Lambda, LambdaVariable
 use datafusion::logical_expr::planner::ContextProvider;
 use datafusion::logical_expr::{Expr, HigherOrderUDF};
 use datafusion::sql::sqlparser::ast::{
-    self, Function, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArgumentList,
-    FunctionArguments, Ident, NamedWindowExpr, ObjectName, Value, WindowSpec, WindowType,
+    self, Function, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments, Ident,
+    NamedWindowExpr, Value, WindowSpec, WindowType,
 };
 
-use super::binder::{Binder, Stage, refuse, unsupported};
+use super::binder::{Binder, Stage, unsupported};
 use super::bound::Bound;
+use super::clauses::{
+    add_modifiers, list, operands, refuse_modifiers, settle_frame, within_group_as_argument,
+};
 use super::scope::{folded, is_same};
 use super::syntax::{parameter, parse, take};
 use super::{macros, types};
@@ -51,6 +54,9 @@ impl Binder<'_> {
             FunctionArguments::None if !is_scalar => return self.path(&[last]).map(Some),
             args => call.args = args,
         }
+        if is_aggregate && matches!(name.as_str(), "mode" | "quantile_disc") {
+            within_group_as_argument(call)?;
+        }
         let is_window = call.over.is_some() && !is_scalar;
         if is_aggregate || is_window {
             return self.over_rows(&name, call.clone()).map(Some);
@@ -69,6 +75,16 @@ impl Binder<'_> {
                 let value = self.expr(take(value))?;
                 let name = Bound::literal(types::name(&value.data_type));
                 Ok(Some(name.labelled(format!("typeof({})", value.label))))
+            }
+            "timezone" if let [zone, moment] = &mut operands(call)[..] => {
+                let (timestamp, time_zone) = (take(moment).into(), take(zone).into());
+                self.expr(ast::Expr::AtTimeZone { timestamp, time_zone }).map(Some)
+            }
+            "json_object" => {
+                let parts = operands(call).into_iter().map(|part| self.expr(take(part)));
+                let parts = parts.collect::<Result<_>>()?;
+                let object = self.call_by_name("named_struct", parts)?;
+                self.call_by_name("to_json", vec![object]).map(Some)
             }
             "unnest" => self.unnest(call).map(Some),
             "struct_pack" => self.struct_pack(call).map(Some),
@@ -217,11 +233,16 @@ impl Binder<'_> {
         }
         let is_positional = |arg: &_| matches!(arg, FunctionArg::Unnamed(FunctionArgExpr::Expr(_)));
         let is_positional = list(&mut call).is_none_or(|list| list.args.iter().all(is_positional));
-        let given =
-            arguments.get(..count).filter(|_| is_positional && call.within_group.is_empty());
+        let ignores_nulls = call.null_treatment.is_some()
+            || list(&mut call).is_some_and(|list| !list.clauses.is_empty());
+        let is_plain = is_positional
+            && call.within_group.is_empty()
+            && !(ignores_nulls && self.catalog.get_window_meta(name).is_some());
+        let given = arguments.get(..count).filter(|_| is_plain);
         let Some(body) = given.and_then(|given| macros::body(name, given)) else {
             if self.catalog.get_function_meta(name).is_none()
                 && self.catalog.get_aggregate_meta(name).is_none()
+                && self.catalog.get_window_meta(name).is_none()
             {
                 let types: Vec<_> =
                     arguments.iter().take(count).map(|a| types::name(&a.data_type)).collect();
@@ -303,93 +324,4 @@ impl Binder<'_> {
         }
         self.call_by_name("named_struct", arguments)
     }
-}
-
-/// DataFusion takes only numbers and quoted intervals for the ends of a frame.
-fn settle_frame(frame: &mut ast::WindowFrame) -> Result<()> {
-    use ast::WindowFrameBound::{Following, Preceding};
-    for end in [&mut frame.start_bound].into_iter().chain(&mut frame.end_bound) {
-        let (Preceding(Some(distance)) | Following(Some(distance))) = end else { continue };
-        match &mut **distance {
-            ast::Expr::Value(_) => {}
-            ast::Expr::Interval(interval) if matches!(*interval.value, ast::Expr::Value(_)) => {
-                let amount = interval.value.to_string().trim_matches('\'').to_owned();
-                *interval.value = ast::Expr::value(Value::SingleQuotedString(amount));
-            }
-            other => return unsupported(&format!("{other} as the end of a frame")),
-        }
-    }
-    Ok(())
-}
-
-fn list(call: &mut Function) -> Option<&mut FunctionArgumentList> {
-    match &mut call.args {
-        FunctionArguments::List(list) => Some(list),
-        _ => None,
-    }
-}
-
-/// The arguments of a call, and then the expressions of its clauses.
-fn operands(call: &mut Function) -> Vec<&mut ast::Expr> {
-    let mut operands = Vec::new();
-    if let FunctionArguments::List(list) = &mut call.args {
-        for arg in &mut list.args {
-            let (FunctionArg::Named { arg, .. }
-            | FunctionArg::ExprNamed { arg, .. }
-            | FunctionArg::Unnamed(arg)) = arg;
-            if let FunctionArgExpr::Expr(expr) = arg {
-                operands.push(expr);
-            }
-        }
-        for clause in &mut list.clauses {
-            if let FunctionArgumentClause::OrderBy(keys) = clause {
-                operands.extend(keys.iter_mut().map(|key| &mut key.expr));
-            }
-        }
-    }
-    operands.extend(call.filter.as_deref_mut());
-    operands.extend(call.within_group.iter_mut().map(|key| &mut key.expr));
-    if let Some(WindowType::WindowSpec(window)) = &mut call.over {
-        operands.extend(&mut window.partition_by);
-        operands.extend(window.order_by.iter_mut().map(|key| &mut key.expr));
-    }
-    operands
-}
-
-/// DataFusion would ignore these on a scalar function.
-fn refuse_modifiers(name: &str, call: &mut Function) -> Result<()> {
-    let has_clauses =
-        list(call).is_some_and(|l| l.duplicate_treatment.is_some() || !l.clauses.is_empty());
-    let is_modified = has_clauses
-        || call.filter.is_some()
-        || call.over.is_some()
-        || call.null_treatment.is_some()
-        || !call.within_group.is_empty();
-    refuse([(
-        is_modified,
-        &format!("DISTINCT, ORDER BY, FILTER or OVER with the scalar function {name}"),
-    )])
-}
-
-/// Gives each aggregate in the body of a macro the clauses that the macro was called with.
-fn add_modifiers(body: &mut ast::Expr, call: &Function, catalog: &impl ContextProvider) {
-    let _ = ast::visit_expressions_mut(body, |expr| {
-        if let ast::Expr::Function(inner) = expr
-            && let ObjectName(name) = &inner.name
-            && let Some(name) = name[0].as_ident()
-            && catalog.get_aggregate_meta(&name.value).is_some()
-        {
-            if let (Some(inner), FunctionArguments::List(outer)) = (list(inner), &call.args) {
-                inner.duplicate_treatment = inner.duplicate_treatment.or(outer.duplicate_treatment);
-                inner.clauses.extend(outer.clauses.iter().cloned());
-            }
-            let both = |left, right| {
-                Box::new(ast::Expr::BinaryOp { left, op: ast::BinaryOperator::And, right })
-            };
-            inner.filter = inner.filter.take().into_iter().chain(call.filter.clone()).reduce(both);
-            inner.null_treatment = inner.null_treatment.or(call.null_treatment);
-            inner.over.clone_from(&call.over);
-        }
-        std::ops::ControlFlow::<()>::Continue(())
-    });
 }

@@ -6,12 +6,17 @@ use datafusion::sql::sqlparser::ast::{self, Expr, TimezoneInfo, Value, ValueWith
 
 use super::binder::{Binder, unsupported};
 use super::bound::Bound;
+use super::numbers::long_number;
 use super::syntax::{parameter, take};
 
 impl Binder<'_> {
     pub(super) fn cast(&mut self, mut cast: Expr) -> Result<Bound> {
         let Expr::Cast { expr, data_type, .. } = &mut cast else { return unsupported(&cast) };
-        let value = self.expr(std::mem::replace(expr, parameter(1)))?;
+        let value = std::mem::replace(&mut **expr, parameter(1));
+        let name = data_type.to_string();
+        let is_decimal = name.starts_with("DEC") || name.starts_with("NUMERIC");
+        let value =
+            long_number(&value).filter(|_| is_decimal).map_or_else(|| self.expr(value), Ok)?;
         let keeps_unit = value.data_type.is_numeric()
             || matches!(value.data_type, DataType::Timestamp(TimeUnit::Nanosecond, _));
         if is_plain_timestamp(data_type) && !keeps_unit {
@@ -24,6 +29,19 @@ impl Binder<'_> {
             return Ok(self.expand("replace($1, 'T', ' ')", vec![converted])?.labelled(label));
         }
         Ok(converted)
+    }
+
+    /// A timestamp gets the zone. One that has a zone already becomes the time on the clocks there.
+    pub(super) fn at_time_zone(&mut self, mut whole: Expr) -> Result<Bound> {
+        let Expr::AtTimeZone { timestamp, .. } = &mut whole else { return unsupported(&whole) };
+        let value = self.expr(std::mem::replace(timestamp, parameter(1)))?;
+        let has_zone = matches!(value.data_type, DataType::Timestamp(_, Some(_)));
+        let zoned = self.sealed(vec![value], |binder| binder.delegate(whole))?;
+        if !has_zone {
+            return Ok(zoned);
+        }
+        let label = zoned.label.clone();
+        Ok(self.expand("to_local_time($1)", vec![zoned])?.labelled(label))
     }
 
     /// `INTERVAL (amount) unit`.

@@ -57,7 +57,9 @@ impl Dialect for Grammar {
                 Some(Ok(self.prec_value(Precedence::MulDivModOp) + 1))
             }
             // Above comparisons and below sums, as in PostgreSQL.
-            Token::LongArrow | Token::StringConcat => Some(Ok(self.prec_value(Precedence::Xor))),
+            Token::HashArrow | Token::LongArrow | Token::StringConcat => {
+                Some(Ok(self.prec_value(Precedence::Xor)))
+            }
             _ => None,
         }
     }
@@ -68,7 +70,7 @@ impl Dialect for Grammar {
         left: &Expr,
         precedence: u8,
     ) -> Option<Result<Expr, ParserError>> {
-        use Keyword::{DISTINCT, FROM, IS, NOT};
+        use Keyword::{DISTINCT, FROM, IN, IS, NOT};
         // The parser would take all that follows for the right side, AND and OR included.
         let build: fn(Box<Expr>, Box<Expr>) -> Expr =
             if parser.parse_keywords(&[IS, DISTINCT, FROM]) {
@@ -77,6 +79,10 @@ impl Dialect for Grammar {
                 Expr::IsNotDistinctFrom
             } else if is_power(parser) && parser.consume_tokens(&[Token::Mul, Token::Mul]) {
                 |left, right| Expr::BinaryOp { left, op: BinaryOperator::PGExp, right }
+            } else if is_in_list(parser, 0) && parser.parse_keyword(IN) {
+                |expr, array_expr| Expr::InUnnest { expr, array_expr, negated: false }
+            } else if is_in_list(parser, 1) && parser.parse_keywords(&[NOT, IN]) {
+                |expr, array_expr| Expr::InUnnest { expr, array_expr, negated: true }
             } else {
                 return None;
             };
@@ -86,4 +92,12 @@ impl Dialect for Grammar {
 
 fn is_power(parser: &Parser) -> bool {
     (0..2).all(|ahead| parser.peek_nth_token_ref(ahead).token == Token::Mul)
+}
+
+/// Whether the token after this one starts a list or a text, and not the brackets of `IN (…)`.
+fn is_in_list(parser: &Parser, ahead: usize) -> bool {
+    match &parser.peek_nth_token_ref(ahead + 1).token {
+        Token::Word(word) => word.keyword != Keyword::UNNEST,
+        other => *other != Token::LParen,
+    }
 }

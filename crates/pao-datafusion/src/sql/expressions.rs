@@ -17,6 +17,7 @@ use datafusion::sql::sqlparser::ast::{
 use super::binder::{Binder, unsupported};
 use super::bound::{Bound, Holes};
 use super::conversions::{escape_with_backslash, is_plain_timestamp};
+use super::numbers::{huge_integer, long_number};
 use super::syntax::{parse, take};
 use super::types;
 
@@ -112,6 +113,15 @@ impl Binder<'_> {
             Expr::BinaryOp { left, op, right } => return self.operator(left, op, right),
             Expr::UnaryOp { op: UnaryOperator::PGAbs, expr } => self.of("abs($1)", [expr])?,
             Expr::UnaryOp { op: UnaryOperator::BitwiseNot, expr } => self.of("-1 - $1", [expr])?,
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr }
+                if !matches!(**expr, Expr::Value(_)) =>
+            {
+                self.negative(take(expr))?
+            }
+            Expr::InUnnest { expr, array_expr, negated } => {
+                let not = if *negated { "NOT" } else { "" };
+                self.of(&format!("{not} contains($2, $1)"), [expr, array_expr])?
+            }
             Expr::Extract { field, expr, .. } => {
                 let part = field.to_string();
                 let arguments =
@@ -152,6 +162,7 @@ impl Binder<'_> {
             Expr::AtTimeZone { time_zone, .. } if !is_constant(time_zone) => {
                 return unsupported(expr);
             }
+            Expr::AtTimeZone { .. } => self.at_time_zone(take(expr))?,
             Expr::UnaryOp { op, .. }
                 if !matches!(
                     op,
@@ -161,12 +172,10 @@ impl Binder<'_> {
                 return unsupported(expr);
             }
             Expr::Value(value) if !is_plain(&value.value) => return unsupported(expr),
-            Expr::Lambda(_) => {
-                return plan_err!("{expr} is a lambda; for a field of JSON write ->>");
-            }
+            Expr::Value(_) if let Some(whole) = huge_integer(expr) => whole,
+            Expr::Lambda(_) => return plan_err!("this function takes no lambda such as {expr}"),
             Expr::JsonAccess { .. }
             | Expr::IsNormalized { .. }
-            | Expr::InUnnest { .. }
             | Expr::RLike { .. }
             | Expr::Convert { .. }
             | Expr::Collate { .. }
@@ -203,7 +212,11 @@ impl Binder<'_> {
     ) -> Result<Option<Bound>> {
         use Op::*;
         let template = match op {
-            DuckIntegerDivide => "$1 / $2",
+            DuckIntegerDivide => return self.quotient(take(left), take(right)).map(Some),
+            Eq | NotEq | Gt | GtEq | Lt | LtEq if long_number(right).is_some() => {
+                return self.compare_exactly(take(left), op, take(right)).map(Some);
+            }
+            HashArrow => "json_extract($1, $2)",
             LongArrow => "json_extract_string($1, $2)",
             PGStartsWith => "starts_with($1, $2)",
             PGOverlap => "array_has_any($1, $2)",

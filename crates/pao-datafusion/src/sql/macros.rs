@@ -16,14 +16,22 @@ enum Is {
     NoText,
     Truth,
     Whole,
+    Float,
     Date,
+    /// A date, or a timestamp without a zone.
+    Moment,
+    Zoned,
+    /// The difference of two timestamps.
+    Duration,
+    /// Not the same for all rows.
+    Varying,
     List,
     Map,
     /// One of these constant texts, in any case, with or without a plural s.
     Part(&'static str),
 }
 
-use Is::{Any, Date, List, Map, NoText, Part, Text, Truth, Whole};
+use Is::*;
 
 /// Other names of DataFusion's functions, or of macros.
 const SYNONYMS: &[(&str, &str)] = &[
@@ -34,6 +42,14 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("countif", "count_if"),
     ("datediff", "date_diff"),
     ("dateadd", "date_add"),
+    ("datesub", "date_sub"),
+    ("fsum kahan_sum sumkahan", "sum"),
+    ("favg", "avg"),
+    ("json_extract_path", "json_extract"),
+    ("json_extract_path_text", "json_extract_string"),
+    ("list_dot_product list_inner_product array_dot_product array_inner_product", "inner_product"),
+    ("list_cosine_distance array_cosine_distance", "cosine_distance"),
+    ("array_cosine_similarity", "list_cosine_similarity"),
     ("editdist3", "levenshtein"),
     ("gen_random_uuid", "uuid"),
     ("get_current_timestamp", "now"),
@@ -44,13 +60,13 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("list_value list_pack array_value", "make_array"),
     ("list_apply apply array_apply", "array_transform"),
     ("filter", "array_filter"),
-    ("list_contains", "array_has"),
+    ("array_contains list_has", "list_contains"),
     ("list_min", "array_min"),
     ("list_to_string", "array_to_string"),
     ("ord unicode", "ascii"),
     ("prefix", "starts_with"),
     ("suffix", "ends_with"),
-    ("quantile", "quantile_disc"),
+    ("quantile percentile_disc", "quantile_disc"),
     ("regexp_matches", "regexp_like"),
     ("str_split split string_split", "string_to_array"),
     ("str_split_regex string_split_regex", "regexp_split_to_array"),
@@ -85,6 +101,10 @@ const SCALARS: &[Macro] = &[
     ("century", &[Any], "(year($1) + 99) / 100"),
     ("dayname", &[Any], "to_char($1, '%A')"),
     ("monthname", &[Any], "to_char($1, '%B')"),
+    ("date_part", &[Part("epoch"), Duration], "pao_micros($2) / 1e6"),
+    ("date_part", &[Part("hour"), Duration], "pao_micros($2) / 3600000000 % 24"),
+    ("date_part", &[Part("minute"), Duration], "pao_micros($2) / 60000000 % 60"),
+    ("date_part", &[Part("second"), Duration], "pao_micros($2) / 1000000 % 60"),
     ("date_part", &[Part("dayofweek weekday"), Any], "dayofweek($2)"),
     ("date_part", &[Part("dayofyear"), Any], "dayofyear($2)"),
     ("date_part", &[Part("dayofmonth"), Any], "day($2)"),
@@ -97,10 +117,18 @@ const SCALARS: &[Macro] = &[
     ("epoch_ms", &[Whole], "to_timestamp_millis($1)"),
     ("epoch_ms", &[Any], "epoch_us($1) / 1000"),
     ("epoch_us", &[Any], "CAST(CAST($1 AS DATETIME) AS BIGINT)"),
+    ("epoch_ns", &[Any], "CAST(to_timestamp_nanos($1) AS BIGINT)"),
+    ("age", &[Any], "pao_age(current_date, $1)"),
+    ("age", &[Any, Any], "pao_age($1, $2)"),
+    ("days_in_month", &[Any], "day(last_day($1))"),
     ("date", &[Any], "CAST($1 AS DATE)"),
     ("last_day", &[Any], "CAST(date_trunc('month', CAST($1 AS DATETIME)) + INTERVAL '1 month' - INTERVAL '1 day' AS DATE)"),
     ("strftime", &[Text, Date], "strftime($2, $1)"),
-    ("strftime", &[Any, Any], "to_char(CAST($1 AS DATETIME), replace(replace($2, '%f', '%6f'), '%g', '%3f'))"),
+    ("strftime", &[Zoned, Any], "to_char($1, pao_time_format($2))"),
+    ("strftime", &[Any, Any], "to_char(CAST($1 AS DATETIME), pao_time_format($2))"),
+    ("pao_time_format", &[Any], "replace(replace(replace(replace(replace($1, '%f', '%6f'), '%g', '%3f'), '%n', '%9f'), '%c', '%F %T'), '%x', '%F')"),
+    ("strptime", &[Any, List], "coalesce(try_strptime($1, $2), strptime($1, $2[1]))"),
+    ("try_strptime", &[Any, List], "array_compact(array_transform($2, lambda pao_form: try_strptime($1, pao_form)))[1]"),
     ("make_timestamp", &[Whole], "to_timestamp_micros($1)"),
     ("make_timestamp", &[Any; 6], "CAST(make_date($1, $2, $3) AS DATETIME) + to_seconds($4 * 3600 + $5 * 60 + $6)"),
     ("time_bucket", &[Any, Date], "CAST(time_bucket($1, CAST($2 AS DATETIME)) AS DATE)"),
@@ -116,6 +144,14 @@ const SCALARS: &[Macro] = &[
     ("date_diff", &[Part("second"), Any, Any], "CAST(floor(epoch_us($3) / 1e6) - floor(epoch_us($2) / 1e6) AS BIGINT)"),
     ("date_diff", &[Part("millisecond"), Any, Any], "epoch_ms($3) - epoch_ms($2)"),
     ("date_diff", &[Part("microsecond"), Any, Any], "epoch_us($3) - epoch_us($2)"),
+    ("date_sub", &[Part("year"), Any, Any], "pao_whole_months($3, $2) / 12"),
+    ("date_sub", &[Part("quarter"), Any, Any], "pao_whole_months($3, $2) / 3"),
+    ("date_sub", &[Part("month"), Any, Any], "pao_whole_months($3, $2)"),
+    ("date_sub", &[Part("week"), Any, Any], "date_sub('second', $2, $3) / 604800"),
+    ("date_sub", &[Part("day"), Any, Any], "date_sub('second', $2, $3) / 86400"),
+    ("date_sub", &[Part("hour"), Any, Any], "date_sub('second', $2, $3) / 3600"),
+    ("date_sub", &[Part("minute"), Any, Any], "date_sub('second', $2, $3) / 60"),
+    ("date_sub", &[Part("second"), Any, Any], "(epoch_us($3) - epoch_us($2)) / 1000000"),
     ("to_years", &[Any], "INTERVAL ($1) YEAR"),
     ("to_months", &[Any], "INTERVAL ($1) MONTH"),
     ("to_weeks", &[Any], "INTERVAL ($1) WEEK"),
@@ -128,8 +164,10 @@ const SCALARS: &[Macro] = &[
     ("len", &[Any], "CAST(length($1) AS BIGINT)"),
     ("length", &[List], "CAST(array_length($1) AS BIGINT)"),
     ("strlen", &[Any], "CAST(octet_length($1) AS BIGINT)"),
-    ("contains", &[List, Any], "array_has($1, $2)"),
+    ("contains", &[List, Any], "list_contains($1, $2)"),
+    ("list_contains", &[Any, Any], "CASE WHEN $1 IS NOT NULL AND $2 IS NOT NULL THEN array_has($1, $2) IS TRUE END"),
     ("contains", &[Map, Any], "map_contains($1, $2)"),
+    ("string_to_array", &[Any, Part("")], "string_to_array($1, NULL)"),
     ("regexp_extract", &[Any, Any], "regexp_extract($1, $2, 0)"),
     ("regexp_extract", &[Any, Any, Any, Any], "regexp_extract($1, '(?' || $4 || ')' || $2, $3)"),
     ("regexp_extract_all", &[Any, Any], "regexp_extract_all($1, $2, 0)"),
@@ -146,6 +184,7 @@ const SCALARS: &[Macro] = &[
     ("if", &[Any, Any, Any], "CASE WHEN $1 THEN $2 ELSE $3 END"),
     ("sign", &[Any], "CAST(signum($1) AS TINYINT)"),
     ("mod", &[Any, Any], "$1 % $2"),
+    ("fmod", &[Any, Any], "$1 - $2 * floor(CAST($1 AS DOUBLE) / $2)"),
     ("ceiling", &[Any], "ceil($1)"),
     ("isinf", &[Any], "abs(CAST($1 AS DOUBLE)) = CAST('inf' AS DOUBLE)"),
     ("isfinite", &[Any], "NOT (isinf($1) OR isnan(CAST($1 AS DOUBLE)))"),
@@ -155,6 +194,13 @@ const SCALARS: &[Macro] = &[
     ("list_count", &[List], "len(array_compact($1))"),
     ("list_reverse_sort", &[List], "array_sort($1, 'DESC', 'NULLS LAST')"),
     ("list_sort", &[List], "array_sort($1, 'ASC', 'NULLS LAST')"),
+    ("list_sort", &[List, Any], "array_sort($1, $2, 'NULLS LAST')"),
+    ("array_sort", &[List], "list_sort($1)"),
+    ("array_sort", &[List, Any], "list_sort($1, $2)"),
+    ("list_cosine_similarity", &[List, List], "1 - cosine_distance($1, $2)"),
+    ("list_aggregate", &[List, Part("string_agg"), Any], "CASE WHEN list_count($1) > 0 THEN array_to_string($1, $3) END"),
+    ("generate_subscripts", &[List, Whole], "unnest(generate_series(1, len($1)))"),
+    ("pao_between_items", &[List, Any], "$1[CAST(floor($2) AS BIGINT) + 1] * (1 - $2 % 1) + $1[CAST(ceil($2) AS BIGINT) + 1] * ($2 % 1)"),
     ("list_distinct", &[List], "array_distinct(array_compact($1))"),
     ("list_first", &[List], "array_element($1, 1)"),
     ("list_last", &[List], "array_element($1, -1)"),
@@ -167,7 +213,7 @@ const SCALARS: &[Macro] = &[
     ("map_contains", &[Map, Any], "array_has(map_keys($1), $2)"),
 ];
 
-/// Each aggregate in a body gets the `DISTINCT`, `ORDER BY`, `FILTER` and `OVER` of the call.
+/// Each aggregate or window function in a body gets the `DISTINCT`, `ORDER BY`, `FILTER` and `OVER` of the call.
 #[rustfmt::skip]
 const AGGREGATES: &[Macro] = &[
     ("count_if", &[Any], "sum(CAST(CAST($1 AS BOOLEAN) AS INT))"),
@@ -180,10 +226,19 @@ const AGGREGATES: &[Macro] = &[
     ("string_agg", &[Any], "string_agg($1, ',')"),
     ("string_agg", &[NoText, Any], "string_agg(CAST($1 AS VARCHAR), $2)"),
     ("median", &[Whole], "median(CAST($1 AS DOUBLE))"),
+    ("median", &[Moment], "make_timestamp(CAST(round(median(epoch_us($1))) AS BIGINT))"),
+    ("median", &[Text], "array_element(list_sort(array_compact(array_agg($1))), (count($1) + 1) / 2)"),
+    ("avg", &[Moment], "make_timestamp(CAST(sum(CAST(epoch_us($1) AS HUGEINT)) / nullif(count($1), 0) AS BIGINT))"),
+    ("approx_distinct", &[Float], "count(DISTINCT $1)"),
+    ("weighted_avg", &[Any, Any], "sum(CAST($1 AS DOUBLE) * $2) / sum(if($1 IS NULL, NULL, $2))"),
+    ("quantile_cont", &[Any, List], "array_transform($2, lambda pao_q: pao_between_items(list_sort(array_compact(array_agg($1))), pao_q * (count($1) - 1)))"),
+    ("quantile_disc", &[Any, List], "array_transform($2, lambda pao_q: array_element(list_sort(array_compact(array_agg($1))), greatest(CAST(ceil(count($1) * pao_q) AS BIGINT), 1)))"),
     ("quantile_disc", &[Any, Any], "array_element(list_sort(array_compact(array_agg($1))), greatest(CAST(ceil(count($1) * $2) AS BIGINT), 1))"),
     ("approx_quantile", &[Any, Any], "approx_percentile_cont($1, $2)"),
     ("product", &[Any], "array_product(array_compact(array_agg(CAST($1 AS DOUBLE))))"),
     ("geomean", &[Any], "exp(avg(ln($1)))"),
+    ("lag", &[Any, Any, Varying], "CASE WHEN lag(true, $2) THEN lag($1, $2) ELSE $3 END"),
+    ("lead", &[Any, Any, Varying], "CASE WHEN lead(true, $2) THEN lead($1, $2) ELSE $3 END"),
     ("mode", &[Any], "array_element(array_agg($1), pao_most_common(array_agg($1)))"),
 ];
 
@@ -224,12 +279,19 @@ impl Is {
             NoText => !data_type.is_string(),
             Truth => *data_type == DataType::Boolean,
             Whole => data_type.is_integer(),
+            Float => data_type.is_floating(),
+            Moment => Date.fits(argument) || matches!(data_type, DataType::Timestamp(_, None)),
+            Zoned => matches!(data_type, DataType::Timestamp(_, Some(_))),
+            Duration => matches!(data_type, DataType::Duration(_)),
+            Varying => argument.expr.any_column_refs() || argument.expr.contains_outer(),
             Date => matches!(data_type, DataType::Date32 | DataType::Date64),
             List => types::item(data_type).is_some(),
             Map => matches!(data_type, DataType::Map(..)),
             Part(names) => argument.as_text().is_some_and(|text| {
                 let text = text.to_lowercase();
-                names.split(' ').any(|name| text == name || text.strip_suffix('s') == Some(name))
+                names.split(' ').any(|name| {
+                    text == name || name.len() > 1 && text.strip_suffix('s') == Some(name)
+                })
             }),
         }
     }

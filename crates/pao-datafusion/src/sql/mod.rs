@@ -27,6 +27,7 @@ mod binder;
 mod bound;
 mod calls;
 mod catalog;
+mod clauses;
 mod columns;
 mod conversions;
 mod describe;
@@ -35,12 +36,15 @@ mod expressions;
 mod groups;
 mod joins;
 mod macros;
+mod numbers;
+mod operands;
 mod pipes;
 mod queries;
 mod rows;
 mod scope;
 mod select;
 mod subqueries;
+mod summarize;
 mod syntax;
 mod tables;
 mod tokens;
@@ -77,7 +81,7 @@ pub fn functions() -> Vec<Arc<ScalarUDF>> {
     built_in::added()
 }
 
-/// One parsed query, perhaps under `DESCRIBE` or `EXPLAIN`.
+/// One parsed query, perhaps under `DESCRIBE`, `SUMMARIZE` or `EXPLAIN`.
 #[derive(Debug, Clone)]
 pub struct Query {
     statement: Statement,
@@ -89,6 +93,7 @@ pub struct Query {
 enum Purpose {
     Rows,
     Describe,
+    Summarize,
     Explain,
 }
 
@@ -114,7 +119,7 @@ impl Query {
         self.purpose == Purpose::Explain
     }
 
-    /// The syntax tree of the query, without `DESCRIBE` or `EXPLAIN`.
+    /// The syntax tree of the query, without `DESCRIBE`, `SUMMARIZE` or `EXPLAIN`.
     pub fn statement(&self) -> &Statement {
         &self.statement
     }
@@ -142,16 +147,17 @@ impl Query {
     /// Under `DESCRIBE`, its rows are the columns of the query.
     pub async fn plan(&self, state: &SessionState) -> Result<LogicalPlan, Error> {
         let catalog = Catalog::load(state, self.tables(state)?).await?;
+        let mut binder = Binder::new(&catalog, &self.samples);
         let rows = match &self.statement {
             Statement::Statement(statement) if let ast::Statement::Query(query) = &**statement => {
-                Binder::new(&catalog, &self.samples).query((**query).clone())?
+                binder.query((**query).clone())?
             }
             other => return Err(Error::NotAQuery(other.to_string())),
         };
-        Ok(if self.purpose == Purpose::Describe {
-            describe::columns(&rows)
-        } else {
-            rows.into_result()
+        Ok(match self.purpose {
+            Purpose::Describe => describe::columns(&rows),
+            Purpose::Summarize => binder.summarize(rows)?.into_result(),
+            Purpose::Rows | Purpose::Explain => rows.into_result(),
         }?)
     }
 
@@ -163,6 +169,9 @@ impl Query {
         let (purpose, mut rest) = match tokens {
             _ if starts(tokens, &[EXPLAIN]) => (Purpose::Explain, &tokens[1..]),
             _ if starts(tokens, &[DESCRIBE, DESC]) => (Purpose::Describe, &tokens[1..]),
+            [first, rest @ ..] if first.to_string().eq_ignore_ascii_case("SUMMARIZE") => {
+                (Purpose::Summarize, rest)
+            }
             _ => (Purpose::Rows, tokens),
         };
         let says_table = starts(rest, &[TABLE]);
@@ -171,7 +180,7 @@ impl Query {
         match rest.first().map(|first| &first.token) {
             None | Some(Token::LParen) => {}
             _ if starts(rest, &[SELECT, WITH, FROM, VALUES]) => {}
-            _ if says_table || purpose == Purpose::Describe => {
+            _ if says_table || matches!(purpose, Purpose::Describe | Purpose::Summarize) => {
                 query.push(TokenWithSpan::new(Token::make_keyword("FROM"), tokens[0].span));
             }
             _ if purpose == Purpose::Explain && starts(rest, &[ANALYZE]) => {

@@ -39,9 +39,13 @@ struct Part {
     from_first: Option<usize>,
     select: Option<Location>,
     sample: Option<Sample>,
+    /// Whether these are the arguments of a function on lists, and its lambda is yet to come.
+    takes_lambda: bool,
+    has_comma: bool,
 }
 
-/// Turns `FROM t` into `SELECT * FROM t`, takes out the samples, and drops trailing commas.
+/// Turns `FROM t` into `SELECT * FROM t`, takes out the samples, and drops trailing commas. Writes
+/// out `ISNULL` and `FILTER (…)`, and turns each `->` that starts no lambda into `#>`.
 /// `tokens` hold no white space.
 pub(super) fn rewrite(tokens: &[TokenWithSpan]) -> Result<(Vec<TokenWithSpan>, Samples)> {
     let mut pass = Pass { rest: tokens, ..Pass::default() };
@@ -55,12 +59,32 @@ pub(super) fn rewrite(tokens: &[TokenWithSpan]) -> Result<(Vec<TokenWithSpan>, S
                 if around.len() > MAX_NESTING {
                     return Err(ParserError::RecursionLimitExceeded.into());
                 }
+                if let [.., call, filter] = &pass.done[..]
+                    && (&call.token, &token.token) == (&Token::RParen, &Token::LParen)
+                    && is(filter, Keyword::FILTER)
+                    && pass.word(1) != "WHERE"
+                {
+                    pass.replace([Token::LParen, Token::make_keyword("WHERE")]);
+                    continue;
+                }
+                part.takes_lambda = pass.done.last().is_some_and(is_on_lists);
             }
             (Token::RParen | Token::RBracket | Token::RBrace, ..) => {
                 pass.end(std::mem::replace(&mut part, around.pop().unwrap_or_default()));
             }
             (Token::Comma, ..) if pass.ends_list() => {
                 pass.rest = &pass.rest[1..];
+                continue;
+            }
+            (Token::Comma, ..) => (part.has_begun, part.has_comma) = (!part.is_with, true),
+            (_, "LAMBDA", _) => part.takes_lambda = false,
+            (Token::Arrow, ..) if part.takes_lambda && part.has_comma => part.takes_lambda = false,
+            (Token::Arrow, ..) => {
+                pass.replace([Token::HashArrow]);
+                continue;
+            }
+            (_, "ISNULL", _) if pass.follows_value() && !pass.comes(1, &Token::LParen) => {
+                pass.replace(["IS", "NULL"].map(Token::make_keyword));
                 continue;
             }
             (Token::Placeholder(name), ..) => {
@@ -129,6 +153,14 @@ pub(super) fn is(token: &TokenWithSpan, keyword: Keyword) -> bool {
     matches!(&token.token, Token::Word(word) if word.keyword == keyword)
 }
 
+fn is_on_lists(function: &TokenWithSpan) -> bool {
+    let Token::Word(word) = &function.token else { return false };
+    let name = word.value.to_ascii_lowercase();
+    name.starts_with("list_")
+        || name.starts_with("array_")
+        || ["apply", "filter", "any_match"].contains(&name.as_str())
+}
+
 #[derive(Default)]
 struct Pass<'t> {
     rest: &'t [TokenWithSpan],
@@ -148,6 +180,46 @@ impl Pass<'_> {
             }
             _ => String::new(),
         }
+    }
+
+    fn comes(&self, ahead: usize, token: &Token) -> bool {
+        self.rest.get(ahead).is_some_and(|next| next.token == *token)
+    }
+
+    /// Whether an operator can come next, and the name of a column cannot.
+    fn follows_value(&self) -> bool {
+        use Keyword::*;
+        match self.done.last().map(|last| &last.token) {
+            Some(Token::Word(word)) => !matches!(
+                word.keyword,
+                SELECT
+                    | DISTINCT
+                    | AS
+                    | WHERE
+                    | HAVING
+                    | QUALIFY
+                    | BY
+                    | ON
+                    | AND
+                    | OR
+                    | NOT
+                    | CASE
+                    | WHEN
+                    | THEN
+                    | ELSE
+                    | FROM
+                    | JOIN
+            ),
+            Some(Token::RParen | Token::RBracket | Token::RBrace) => true,
+            Some(Token::Number(..) | Token::SingleQuotedString(_)) => true,
+            _ => false,
+        }
+    }
+
+    /// Puts these in the place of the next token.
+    fn replace<const N: usize>(&mut self, tokens: [Token; N]) {
+        self.done.extend(tokens.map(|token| TokenWithSpan::new(token, self.rest[0].span)));
+        self.rest = &self.rest[1..];
     }
 
     fn ends_list(&self) -> bool {
@@ -235,7 +307,7 @@ impl Pass<'_> {
     }
 
     fn take(&mut self, token: &Token) -> bool {
-        self.skip_if(self.rest.first().is_some_and(|next| next.token == *token))
+        self.skip_if(self.comes(0, token))
     }
 
     fn take_word(&mut self, word: &str) -> bool {

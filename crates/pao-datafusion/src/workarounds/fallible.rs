@@ -22,7 +22,7 @@ pub(crate) fn may_fail(expr: &Expr, schema: &DFSchema) -> bool {
             Expr::ScalarFunction(call) => {
                 let parses = |start| call.name().starts_with(start);
                 is_built_in(&call.func)
-                    && ["to_", "make_", "decode", "strptime", "json_", "pao_ensure"]
+                    && ["to_", "make_", "decode", "strptime", "json_", "url_decode", "pao_ensure"]
                         .into_iter()
                         .any(parses)
             }

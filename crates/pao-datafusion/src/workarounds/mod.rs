@@ -9,6 +9,7 @@ mod fallible;
 mod filters;
 mod join_keys;
 mod keys;
+mod lambdas;
 mod optimizer;
 mod orders;
 mod overflow;
@@ -22,9 +23,8 @@ use datafusion::logical_expr::LogicalPlan;
 
 pub(crate) use fallible::{a_filter_may_fail, may_fail};
 pub(crate) use keys::Unkeyed;
-use optimizer::{Guard, Rule};
+use optimizer::{Guard, PhysicalRule, Rule};
 pub(crate) use overflow::check_expr;
-use physical_filters::PhysicalRule;
 
 type Rewrite = fn(LogicalPlan) -> Result<LogicalPlan>;
 
@@ -56,6 +56,7 @@ const PASSES: &[(&str, Step)] = &[
     ("keys", Step::BeforePhysical(keys::reveal)),
     ("overflow", Step::BeforePhysical(overflow::check)),
     ("physical_filters", Step::Physical(physical_filters::guard)),
+    ("lambdas", Step::Physical(lambdas::guard)),
 ];
 
 /// Runs the session's analyzer, with the passes before and after it.

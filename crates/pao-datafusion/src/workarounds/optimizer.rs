@@ -5,8 +5,10 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::{Optimizer, OptimizerConfig, OptimizerRule};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 pub(super) type Rule = Arc<dyn OptimizerRule + Send + Sync>;
+pub(super) type PhysicalRule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
 
 /// Wraps, adds or removes rules.
 pub(super) type Guard = fn(Vec<Rule>) -> Vec<Rule>;

@@ -13,9 +13,9 @@ use datafusion::config::ConfigOptions;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::ExecutionPlan;
 
-type Plan = Arc<dyn ExecutionPlan>;
+use super::optimizer::PhysicalRule;
 
-pub(super) type PhysicalRule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
+type Plan = Arc<dyn ExecutionPlan>;
 
 /// Confines `rule`, if it is the filter pushdown, to the parts of a plan where names are unique.
 pub(super) fn guard(rule: PhysicalRule) -> PhysicalRule {

@@ -84,6 +84,10 @@ SELECT id, count_if(active) OVER (ORDER BY id), count(DISTINCT dept) OVER (), su
 SELECT id, string_agg(name, ',') OVER (ORDER BY id), list(id) OVER (ORDER BY id), first(id) OVER (ORDER BY id DESC) FROM emp;
 SELECT dept, sum(pay) / sum(sum(pay)) OVER (), rank() OVER (ORDER BY count(*) DESC) FROM emp GROUP BY dept;
 SELECT id, row_number() OVER (ORDER BY id) - 3, row_number() OVER (ORDER BY id) - id FROM emp;
+SELECT id, rank() OVER (ORDER BY pay) - rank() OVER (ORDER BY id), -row_number() OVER (ORDER BY id), (row_number() OVER (ORDER BY id) - 1) // 2 FROM emp;
+SELECT id, count(*) OVER (ORDER BY hired RANGE BETWEEN 400 PRECEDING AND CURRENT ROW), lag(pay, 1, id) OVER (ORDER BY id), lead(boss, 2, -id) OVER (ORDER BY id) FROM emp;
+SELECT count(*) FILTER (id > 2), median(name), median(hired), avg(seen)::DATE, approx_count_distinct(pay), weighted_avg(pay, id) FROM emp;
+SELECT quantile_cont(pay, [0.25, 0.9]), quantile_disc(id, [0.1, 0.5]), percentile_disc(0.3) WITHIN GROUP (ORDER BY id), mode() WITHIN GROUP (ORDER BY dept) FROM emp;
 
 -- Subqueries
 SELECT (SELECT count(*) FROM emp x WHERE x.id < emp.id) FROM emp;
@@ -148,6 +152,10 @@ SELECT id FROM doc WHERE EXISTS (SELECT 1 FROM unnest(nums) u(n) WHERE n > 5);
 SELECT {'a': id, 'b': [id]}.b[1], struct_pack(x := id).x, [{'k': 1}][1].k, MAP {'a': 1}['a'], MAP {1: 'x'}[2], map_keys(MAP {1: 2}) FROM doc;
 SELECT js->>'n', js->>'$.a.b[1]', json_extract_string(js, '/a/b/0') FROM doc;
 SELECT id FROM doc WHERE js->>'n' = '5';
+SELECT js->'a'->'b'->>-1, json_extract(js, '$.a.b'), js->>'$.a.b[#-2]', json_valid(js), json_keys(js), json_array_length(js, '$.a.b') FROM doc;
+SELECT to_json(addr), to_json(nums), json_object('k', id), addr::VARCHAR, nums::VARCHAR, ['a b', 'c,d', '']::VARCHAR, MAP {id: 'x'}::VARCHAR FROM doc;
+SELECT 1 IN nums, id NOT IN [1, NULL], list_contains([NULL::INT], id), array_sort(nums), list_sort(nums, 'ASC'), list_cosine_similarity([1.0, id], [2.0, 1.0]) FROM doc;
+SELECT d.user['city'], d.user.geo['lat'] FROM (SELECT addr AS user FROM doc) d;
 
 -- Dates
 SELECT year(hired), month(hired), day(hired), quarter(hired), week(hired), dayofweek(hired), isodow(hired), dayofyear(hired), yearweek(hired), decade(hired), century(hired) FROM emp;
@@ -161,6 +169,11 @@ SELECT strftime(hired, '%Y/%m/%d %a %-d %b'), strftime(seen, '%H:%M:%S.%f'), str
 SELECT strptime('03/04/2021', '%d/%m/%Y'), strptime('2021-03-04 17:06', '%Y-%m-%d %H:%M'), strptime('May 2020', '%B %Y'), try_strptime('x', '%Y'), make_date(2024, 2, 29), make_timestamp(2024, 1, 2, 3, 4, 5), epoch_ms(86400000);
 SELECT id FROM emp WHERE hired BETWEEN '2020-01-01' AND '2021-12-31' OR seen > '2024-07-01' OR hired > current_date;
 SELECT year(DATE '2024-05-06'), TIMESTAMP '9999-12-31 00:00:00', DATE '9999-12-31' + INTERVAL 0 DAY, greatest(DATE '2020-01-01', DATE '2021-01-01');
+SELECT hired + INTERVAL 1 HOUR, hired - INTERVAL '36 hours', INTERVAL (id) MINUTE + hired, hired + (seen - hired) FROM emp;
+SELECT seen - hired > INTERVAL 1 DAY, seen - hired < INTERVAL '3 years', seen - hired BETWEEN '1 hour' AND INTERVAL 800 DAY, INTERVAL 1 DAY = INTERVAL 24 HOUR FROM emp;
+SELECT extract(hour FROM seen - hired), extract(day FROM seen - hired), minute(seen - hired), year(age(seen, hired)), month(age(hired, seen)), day(age(seen, hired)) FROM emp;
+SELECT date_sub('day', hired, seen), date_sub('month', hired, seen), date_sub('year', seen, hired), days_in_month(hired), epoch_ns(seen) FROM emp;
+SELECT coalesce(hired, '2000-01-01'), greatest(seen, '2024-02-01'), seen > '2024-01-31 08:30', strftime(seen, '%c|%x'), strptime('2/1/69', ['%Y-%m-%d', '%d/%m/%y']) FROM emp;
 
 -- Text and hashes
 SELECT len(name), length(name), strlen(name), upper(name), lcase(name), trim(name), ltrim(name), reverse(name), left(name, 2), right(name, -2), name[2], name[2:4], name[-2:] FROM emp;
@@ -172,6 +185,7 @@ SELECT regexp_matches(name, '\d+'), regexp_extract(name, '\d+'), regexp_extract(
 SELECT md5(name), sha1(name), sha256(name), hex(name), hex(id * 100), to_base64(name::BLOB), hash(name) = hash(name || '') FROM emp WHERE id IN (1, 2);
 SELECT format('{} has {:.1f} {{}}', name, pay), printf('%s: %03d %5.2f%%', name, id, pay), name.upper(), (name).lower().len() FROM emp;
 SELECT 'a' || 1 + 2, 'it''s', typeof(id::BIGINT), typeof(name), typeof(pay) FROM emp;
+SELECT url_encode(name), url_decode(url_encode(name)), string_split(name, ''), 'e' IN name, format('{:,.2f}|{:+05d}|{:^7}|', pay * 1000, id, dept), printf('%X %.2e', id * 40, pay) FROM emp;
 
 -- Numbers and conditions
 SELECT id // 2, id % 4, -id % 4, id ** 2, pow(2, id), abs(-id), sign(id - 3), mod(id, 3), pay / 3, sqrt(id), ln(id), log(id), log2(id), exp(1), id & 3, id << 1 FROM emp;
@@ -181,6 +195,11 @@ SELECT id FROM emp WHERE dept IS DISTINCT FROM 10 AND boss IS NOT DISTINCT FROM 
 SELECT id FROM emp WHERE dept NOT IN (10, NULL) OR id IN ('1', 2) OR id = '3';
 SELECT id FROM emp WHERE id % 2;
 SELECT TRY_CAST(name AS INT), '12'::INT + 1, ' 7 '::INT, '1.5'::DOUBLE, 'true'::BOOLEAN, 1_000, 1e3, 1::UTINYINT, 2::HUGEINT, 1.50::DECIMAL(4, 2)::VARCHAR FROM emp;
+SELECT active = 1, active <> 'true', pay ISNULL, 1 AS isnull, fmod(-pay, 7), 7::HUGEINT // -2 FROM emp;
+SELECT 123456789012345678901234::VARCHAR, 0.1234567890123456789012::DECIMAL(30, 22)::VARCHAR, 12345678901234567.88::DECIMAL(19, 2) = 12345678901234567.89;
+
+-- Costly functions in lambdas
+SELECT quantile_cont(half(id), [0.5, 0.7]), list_transform([1.5], lambda x: floor(x * count(half(id))) + floor(x * count(half(id)))) FROM emp;
 
 -- Costly functions in a HAVING that has no GROUP BY
 SELECT dept, n FROM dept d, LATERAL (SELECT count(*) AS n FROM emp WHERE dept = d.dept HAVING NOT odd(count(*)));

@@ -6,6 +6,8 @@ use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
 
 use datafusion::arrow::array::RecordBatch;
+use datafusion::config::Dialect;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::common::collect;
 use datafusion::prelude::SessionContext;
 use futures::FutureExt;
@@ -69,6 +71,12 @@ const PASSES: &[(&str, &str, &str)] = &[
         "SELECT t.x FROM t RIGHT JOIN u ON t.x = u.id + 30 WHERE u.k > 1 AND (t.id IS NULL OR u.id > 99)",
         "NULL NULL",
     ),
+    (
+        "lambdas",
+        "SELECT array_transform([10], v -> v + n) FROM \
+         (SELECT count(*) OVER (ORDER BY id, x) AS n FROM t WHERE id < 3) s",
+        "[11] [12]",
+    ),
 ];
 
 /// The faults for which `sql::Query` resolves names itself.
@@ -96,9 +104,18 @@ fn outcome(sql: &str, result: Result<Vec<RecordBatch>, Error>) -> String {
     }
 }
 
+/// DataFusion reads a lambda only in some dialects.
+async fn plain_plan(session: &SessionContext, sql: &str) -> Result<LogicalPlan, Error> {
+    let dialect = if sql.contains("->") { Dialect::DuckDB } else { Dialect::Generic };
+    let state = session.state();
+    Ok(state.statement_to_plan(state.sql_to_statement(sql, &dialect)?).await?)
+}
+
 /// None if DataFusion panics.
 async fn of_plain_datafusion(session: &SessionContext, sql: &str) -> Option<String> {
-    let run = async { Ok(session.sql(sql).await?.collect().await?) };
+    let run = async {
+        Ok(session.execute_logical_plan(plain_plan(session, sql).await?).await?.collect().await?)
+    };
     Some(outcome(sql, AssertUnwindSafe(run).catch_unwind().await.ok()?))
 }
 
@@ -119,7 +136,7 @@ async fn each_pass_corrects_its_fault_in_the_plans_of_either_sql_planner() {
     let session = tables().await;
     let state = session.state();
     for (_, sql, right) in PASSES {
-        let plan = state.create_logical_plan(sql).await.unwrap();
+        let plan = plain_plan(&session, sql).await.unwrap();
         let run =
             async { Ok(collect(Planner::default().plan(&state, plan).await?.execute()?).await?) };
         assert_eq!(outcome(sql, run.await), *right, "{sql}");

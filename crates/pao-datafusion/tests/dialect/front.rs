@@ -46,6 +46,35 @@ async fn describe_gives_the_names_and_types() {
 }
 
 #[tokio::test]
+async fn summarize_gives_a_row_for_each_column() {
+    let session = tables().await;
+    let summary =
+        rows(&session, "SUMMARIZE SELECT x AS \"it's\", [id] AS l FROM t WHERE id > 2").await;
+    let expected = [
+        "it's|INTEGER|1|1|1|1.0|0.0|1.0|1.0|1.0|4|50",
+        "l|INTEGER[]|[3]|[6]|4|NULL|NULL|NULL|NULL|NULL|4|0",
+    ];
+    assert_eq!(summary, expected);
+    assert_eq!(rows(&session, "SUMMARIZE u").await.len(), 2);
+}
+
+#[tokio::test]
+async fn values_that_duckdb_writes_otherwise_or_cannot_give_here() {
+    let session = tables().await;
+    let uuid = "arrow_cast(unhex('000102030405060708090a0b0c0d0e0f'), 'FixedSizeBinary(16)')";
+    let noon = "TIMESTAMP '2024-07-01 12:00' AT TIME ZONE 'UTC'";
+    for (value, right) in [
+        (format!("{uuid} = '00010203-0405-0607-0809-0a0b0c0d0e0f'"), "true"),
+        (format!("({noon} AT TIME ZONE 'Europe/Oslo')::VARCHAR"), "2024-07-01 14:00:00"),
+        (format!("strftime(timezone('Asia/Tokyo', {noon}), '%H')"), "21"),
+        ("(DATE '2024-01-31' + INTERVAL (x) DAY - INTERVAL 1 MONTH)::VARCHAR".into(), "2024-01-05"),
+        ("list_transform([1], v -> '[5, 6]' -> v)".into(), "[6]"),
+    ] {
+        assert_eq!(rows(&session, &format!("SELECT {value} FROM t WHERE id = 2")).await, [right]);
+    }
+}
+
+#[tokio::test]
 async fn a_sample_is_random_unless_it_has_a_seed() {
     let session = tables().await;
     let drawn = async |sample: &str| -> HashSet<String> {
@@ -117,6 +146,9 @@ async fn what_is_parsed_and_not_run_is_refused_in_plain_words() {
         ("SELECT 'a' COLLATE nocase", "COLLATE"),
         ("SELECT sum('a' || x) FROM t", "No function matches"),
         ("SELECT (SELECT sum(t.x + (SELECT max(k) FROM u))) FROM t", "of the outer query"),
+        ("SELECT s * 2 FROM (SELECT 'a' AS s)", "s is VARCHAR"),
+        ("SELECT count(*) OVER (ORDER BY now() RANGE 3 PRECEDING)", "needs a unit"),
+        ("SELECT mode() WITHIN GROUP (ORDER BY x DESC) FROM t", "DESC"),
         ("SELECT $1", "parameter $1"),
         ("SELECT x[1] FROM t", "t.x is INTEGER, which has no item 1"),
         ("SELECT {'a': 1}.b", "has no field b; its fields are a"),
