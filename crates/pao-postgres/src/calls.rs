@@ -19,6 +19,8 @@ pub struct Calls {
 pub struct CallSite {
     pub(crate) label: String,
     pub(crate) stage: Option<Stage>,
+    /// The rows past those of `stage`, to which a search may have to go on.
+    pub(crate) unread: u64,
     pub(crate) price: Option<f64>,
     pub(crate) function: Option<Arc<dyn ClientFunction>>,
 }
@@ -59,7 +61,7 @@ impl CallSite {
 
     /// The distinct arguments that it could be asked about, if they were counted.
     pub fn arguments(&self) -> Option<u64> {
-        self.stage.as_ref()?.arguments()
+        self.stage.as_ref()?.arguments().filter(|_| self.unread == 0)
     }
 
     /// The calls made for it, samples included.
@@ -70,7 +72,8 @@ impl CallSite {
     /// The fewest, the likely and the most calls still to come, with probability at least δ.
     /// `None` if its rows depend on answers that only a run gets.
     pub fn expected(&self) -> Option<[f64; 3]> {
-        self.stage.as_ref().map(|stage| [stage.lower(), stage.estimate(), stage.upper()])
+        let stage = self.stage.as_ref()?;
+        Some([stage.lower(), stage.estimate(), stage.upper() + self.unread as f64])
     }
 
     /// Its function, if that is one of the client's.

@@ -122,7 +122,10 @@ pub(crate) async fn parameter_edits(
             Some(value) => value.as_deref().map_or("NULL".into(), literal),
             None => format!("(SELECT NULL::{of} AS \"${number}\")"),
         };
-        texts.push(format!("CAST({MARK}${number}*/{value} AS {of})"));
+        let text = format!("CAST({MARK}${number}*/{value} AS {of})");
+        // The server reads a literal while it parses, so this finds a value of the wrong type.
+        session.describe(&format!("SELECT {text}")).await.map_err(Error::in_argument)?;
+        texts.push(text);
     }
     let edit =
         |at| Some(Edit { span: at..at + 1, text: texts.get(source.parameter(at)?)?.clone() });

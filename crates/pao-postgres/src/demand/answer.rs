@@ -18,6 +18,7 @@ use super::{types, wire};
 use crate::calls::{CallSite, Calls};
 use crate::error::{Error, Stop, leave};
 use crate::options::Options;
+use crate::session::get;
 
 /// A search that has not found its rows looks at this many times more.
 const GROWTH: u64 = 16;
@@ -50,6 +51,8 @@ pub(super) struct Answerer<'a> {
     planner: Planner,
     purpose: Purpose,
     forecast: Option<Bill>,
+    /// The rows of a search that the forecast has not looked at.
+    unread: u64,
     /// The query's site for each of the lineage's.
     sites: BTreeMap<Site, usize>,
     /// What `random()` starts from in each statement.
@@ -95,6 +98,7 @@ impl<'a> Answerer<'a> {
             planner,
             purpose,
             forecast: None,
+            unread: 0,
             sites: BTreeMap::new(),
             seed,
             has_begun: false,
@@ -180,10 +184,14 @@ impl<'a> Answerer<'a> {
             let passed =
                 self.settle(&probe.search, &rows).await.map_err(|error| self.failure(error))?;
             let found = passed.iter().filter(|&&passes| passes).count() as u64;
-            if self.forecast.is_some()
-                || limit.is_none_or(|limit| (rows.len() as u64) < limit)
-                || Some(found) == count
-            {
+            let is_whole = limit.is_none_or(|limit| (rows.len() as u64) < limit);
+            if self.forecast.is_some() && !is_whole {
+                let sql = format!("SELECT count(*) FROM ({}) AS q", probe.rows(&[], None));
+                for row in self.server.session.query(&sql).await? {
+                    self.unread = (get::<i64>(&row, 0)? as u64).saturating_sub(rows.len() as u64);
+                }
+            }
+            if self.forecast.is_some() || is_whole || Some(found) == count {
                 return Ok(rows.into_iter().map(|row| row.signature).zip(passed).collect());
             }
             limit = limit.map(|limit| limit.saturating_mul(GROWTH));
@@ -310,7 +318,8 @@ impl<'a> Answerer<'a> {
             } else {
                 None
             };
-            CallSite { label: draft.source().label(site.call.span.clone()), stage, price, function }
+            let label = draft.source().label(site.call.span.clone());
+            CallSite { label, stage, unread: self.unread, price, function }
         };
         asked.chain(later).map(call_site).collect()
     }

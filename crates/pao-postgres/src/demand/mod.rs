@@ -103,6 +103,9 @@ async fn rehearse(
     for stage in stages {
         let probe = prober.probe(&draft, stage).await?;
         let types = types::of(prober.session, &draft, &probe).await?;
+        if !prober.session.prints_exactly {
+            types::require_exact_texts(&probe, &types)?;
+        }
         for expression in lineage::expressions(&probe, &types) {
             expression.check(prober.session).await?;
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::probe::Probe;
 use super::sites::{Callee, Draft, SqlType, Types};
-use crate::error::{Error, Stop};
+use crate::error::{Error, Stop, leave};
 use crate::session::Session;
 
 /// Asks the server, which runs nothing for it.
@@ -49,4 +49,22 @@ pub(super) async fn of(
     let mut columns: Vec<_> = row.chunks_exact(2).map(read).collect();
     answers.extend(on_server.into_iter().zip(columns.split_off(count.min(columns.len()))));
     Ok(Types { columns, answers })
+}
+
+/// Refuses values that would come back changed from their texts, which the session's settings round
+/// or leave ambiguous.
+pub(super) fn require_exact_texts(probe: &Probe, types: &Types) -> Result<(), Stop> {
+    let slots = probe.tree.formulas.iter().map(|formula| &probe.tree.slots[formula.slot]);
+    let mut operands = slots.flat_map(|slot| &slot.operands).map(|&column| &types.columns[column]);
+    let is_inexact = |of: &&SqlType| {
+        ["real", "double precision", "timestamp with time"].iter().any(|n| of.name.starts_with(n))
+    };
+    match operands.find(is_inexact) {
+        Some(of) => leave(format!(
+            "it compares answers with values of the type {}; set extra_float_digits to 1 and \
+             DateStyle to ISO, so that those keep all their digits",
+            of.name
+        )),
+        None => Ok(()),
+    }
 }

@@ -255,4 +255,25 @@ async fn a_plan_samples_and_forecasts() {
         ("rare(txt)", 2000.0)
     );
     assert!(planned.certified() && local.calls().len() < 600);
+
+    // This search finds nothing, and so goes past the rows that a forecast looks at.
+    let sql = "SELECT id FROM t WHERE number(txt) < 0 ORDER BY id LIMIT 1";
+    let planned = Local::new().planner().plan(&mut db.connect().await, sql).await.unwrap();
+    let site = &planned.calls().unwrap().sites()[0];
+    assert_eq!(site.calls() as f64 + site.expected().unwrap()[2], 2000.0);
+}
+
+#[tokio::test]
+async fn a_value_that_the_session_rounds_is_not_compared_with_an_answer() {
+    let Some(db) = database().await else { return };
+    db.admin
+        .batch_execute("CREATE TABLE x AS SELECT 'doc 1' txt, 1 + 3e-16::float8 x")
+        .await
+        .unwrap();
+    let sql = "SELECT txt FROM x WHERE number(txt) < x";
+    calls(&db, sql).await;
+    let url = format!("{} options='-c extra_float_digits=0'", db.url);
+    let mut connection = Connection::connect(&url).await.unwrap();
+    let error = execute(&Local::new().planner(), &mut connection, sql).await.unwrap_err();
+    assert!(error.to_string().contains("extra_float_digits"), "{error}");
 }

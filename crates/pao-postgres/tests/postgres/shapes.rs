@@ -90,6 +90,9 @@ async fn parameters_stay_in_the_statement_and_need_values_only_to_run() {
     let (_, mut rows) = execute(&with_values, &mut db.connect().await, sql).await.unwrap();
     rows.sort();
     assert_eq!(rows, db.sorted_rows(&plain).await);
+    let wrong = Planner::default().with_parameters([Some("abc".into()), None]);
+    let error = execute(&wrong, &mut db.connect().await, sql).await.unwrap_err();
+    assert!(matches!(error, Error::Invalid { .. }), "{error:?}");
     for planner in [Planner::default(), Planner::default().with_parameters([None])] {
         let result = execute(&planner, &mut db.connect().await, sql).await;
         assert!(matches!(result, Err(Error::NotAQuery(reason)) if reason.contains("parameters")));
