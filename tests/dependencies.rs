@@ -46,11 +46,12 @@ fn each_crate_depends_only_on_what_its_job_needs() {
         ("pao-files", "", "clap datafusion sqlparser tokio"),
         (
             "pao-datafusion",
-            "pao-core pao-cost pao-files pao-optimizer",
+            "pao-core pao-cost pao-files pao-optimizer pao-planner",
             "clap reqwest tokio-postgres",
         ),
         ("pao-postgres", &format!("{inner} pao-planner"), "clap datafusion"),
-        ("pao-cli", &format!("{inner} pao-sim"), engines),
+        ("pao-report", inner, "arrow clap datafusion tokio"),
+        ("pao-cli", &format!("{inner} pao-report pao-sim"), engines),
     ] {
         let all = dependencies(package);
         let ours = all.iter().map(String::as_str).filter(|name| name.starts_with("pao-"));
@@ -59,6 +60,12 @@ fn each_crate_depends_only_on_what_its_job_needs() {
             assert!(!all.contains(name), "{package} depends on {name}");
         }
     }
+}
+
+#[test]
+fn the_front_door_knows_no_flags_and_no_python() {
+    let all = dependencies("pao");
+    assert!(all.contains("datafusion") && !all.contains("clap") && !all.contains("pyo3"));
 }
 
 #[test]
@@ -75,11 +82,15 @@ fn the_inner_crates_have_no_files_clocks_or_threads_and_no_library_prints() {
         ("files", &[prints]),
         ("datafusion", &[prints]),
         ("postgres", &[prints]),
+        ("report", &[prints, world]),
+        ("", &[prints, &["process::exit"]]),
     ] {
-        let code = source(&Path::new(ROOT).join(format!("crates/pao-{name}/src")));
-        assert!(code.contains("pub "), "no source of pao-{name} was read");
+        let package = format!("pao-{name}");
+        let package = package.trim_end_matches('-');
+        let code = source(&Path::new(ROOT).join("crates").join(package).join("src"));
+        assert!(code.contains("pub "), "no source of {package} was read");
         for word in forbidden.concat() {
-            assert!(!code.contains(word), "pao-{name} uses {word}");
+            assert!(!code.contains(word), "{package} uses {word}");
         }
     }
 }

@@ -1,14 +1,16 @@
 //! The commands and their flags.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::anyhow;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
 use pao_sim::Shape;
 
 use crate::exit::Exit;
+use crate::output::Format;
+use crate::parse::{named, seconds};
 use crate::tuning::Tuning;
 
 /// Samples costly predicates just enough to certify a query plan.
@@ -36,7 +38,7 @@ pub(crate) enum Command {
     #[cfg(not(feature = "sql"))]
     Run {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true, hide = true)]
-        ignored: Vec<std::ffi::OsString>,
+        ignored: Vec<OsString>,
     },
     /// Recheck a result from its counts and plan, without sampling
     Verify(VerifyArgs),
@@ -75,19 +77,6 @@ pub(crate) struct OptimizeArgs {
     pub(crate) sql: crate::sql::SqlArgs,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Format {
-    /// The plan, the intervals and the guarantee
-    Text,
-    /// One object, which `verify` can recheck
-    Json,
-    /// The plan, for Graphviz
-    Dot,
-    /// With --postgres, a statement that makes the server follow the plan
-    #[cfg(feature = "sql")]
-    Sql,
-}
-
 #[derive(Debug, Args)]
 pub(crate) struct VerifyArgs {
     /// The query file
@@ -117,19 +106,18 @@ pub(crate) struct GenerateArgs {
 
 impl Cli {
     /// Parses the arguments. On a usage error, or for help, this prints and exits.
-    pub(crate) fn from_env() -> anyhow::Result<Self> {
-        refuse_stray_passwords()?;
-        Self::try_parse().map_err(|error| {
+    pub(crate) fn from_words(words: &[OsString]) -> anyhow::Result<Self> {
+        refuse_stray_passwords(words)?;
+        Self::try_parse_from(words).map_err(|error| {
             // Without the feature, the flags for SQL are unknown, which is not the real cause.
             let is_unknown = error.kind() == clap::error::ErrorKind::UnknownArgument;
-            let for_sql = |arg: std::ffi::OsString| {
+            let for_sql = |arg: &OsString| {
                 let flag = arg.to_string_lossy();
                 let flag = flag.split('=').next().unwrap_or_default();
                 ["--table", "--postgres"].contains(&flag) || has_sql_extension(arg.as_ref())
             };
-            let optimizes = std::env::args_os().any(|arg| arg == "optimize");
-            if !cfg!(feature = "sql") && is_unknown && optimizes && std::env::args_os().any(for_sql)
-            {
+            let optimizes = words.iter().any(|arg| arg == "optimize");
+            if !cfg!(feature = "sql") && is_unknown && optimizes && words.iter().any(for_sql) {
                 missing_sql()
             } else {
                 error.exit()
@@ -149,13 +137,13 @@ impl OptimizeArgs {
 }
 
 /// An argument in the wrong place is repeated in the error, which a password must not be.
-fn refuse_stray_passwords() -> anyhow::Result<()> {
+fn refuse_stray_passwords(words: &[OsString]) -> anyhow::Result<()> {
     let is_connection = |argument: &str| {
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| argument.starts_with(prefix));
         starts(&["postgres://", "postgresql://", "password="])
             || starts(&["host=", "port=", "user=", "dbname="]) && argument.contains("password=")
     };
-    let arguments: Vec<_> = std::env::args_os().map(|a| a.to_string_lossy().into_owned()).collect();
+    let arguments: Vec<_> = words.iter().map(|a| a.to_string_lossy().into_owned()).collect();
     if arguments.windows(2).any(|pair| pair[0] != "--postgres" && is_connection(&pair[1])) {
         let message = "give the whole connection, in quotes, right after --postgres";
         return Err(Exit::BadInput.because(anyhow!(message)));
@@ -169,31 +157,6 @@ pub(crate) fn missing_sql() -> anyhow::Error {
          cargo install --locked --path crates/pao-cli --features sql\n\n\
          With --debug it compiles in minutes, and runs more slowly."
     ))
-}
-
-/// Parses one of the names of a library's enum, and lists them in the help.
-pub(crate) fn named<T: Copy + Send + Sync>(
-    all: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().map(|&value| name(value))).try_map(move |typed| {
-        all.iter().copied().find(|&value| name(value) == typed).ok_or("no such name")
-    })
-}
-
-/// Parses a whole number, also written as `1e6` or `1_000_000`.
-pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
-    let text = text.replace('_', "");
-    let is_whole = |n: &f64| *n >= 0.0 && n.fract() == 0.0 && *n < u64::MAX as f64;
-    let scientific = || text.parse().ok().filter(is_whole).map(|n| n as u64);
-    text.parse().ok().or_else(scientific).ok_or("expected a whole number of at least 0")
-}
-
-pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let positive = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
-    let seconds = positive.ok_or("expected a number of seconds above 0")?;
-    // Thirty years is as good as for ever, and can still be added to a clock.
-    Ok(Duration::from_secs_f64(seconds.min(1e9)))
 }
 
 fn has_sql_extension(path: &std::path::Path) -> bool {

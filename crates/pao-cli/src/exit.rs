@@ -1,6 +1,6 @@
 //! Exit codes, and errors that carry one.
 
-use std::process::ExitCode;
+use pao::ErrorKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -32,12 +32,28 @@ impl<T, E: Into<anyhow::Error>> WithExit<T> for Result<T, E> {
 }
 
 /// Prints the error, if any, with its causes.
-pub(crate) fn conclude(result: anyhow::Result<Exit>) -> ExitCode {
-    let exit = result.unwrap_or_else(|error| {
+pub(crate) fn conclude(result: anyhow::Result<Exit>) -> u8 {
+    result.unwrap_or_else(|error| {
         crate::output::note(&format!("error: {error:#}"));
-        error.downcast_ref::<Coded>().map_or(Exit::Failed, |coded| coded.exit)
-    });
-    ExitCode::from(exit as u8)
+        code(&error)
+    }) as u8
+}
+
+/// The error as the library's, for handing it back through that.
+#[cfg(feature = "sql")]
+pub(crate) fn to_library(error: anyhow::Error) -> pao::Error {
+    let kind = if code(&error) == Exit::BadInput { ErrorKind::BadInput } else { ErrorKind::Failed };
+    pao::Error::new(kind, format!("{error:#}"))
+}
+
+fn code(error: &anyhow::Error) -> Exit {
+    match (error.downcast_ref::<Coded>(), error.downcast_ref().map(pao::Error::kind)) {
+        (Some(coded), _) => coded.exit,
+        (_, Some(ErrorKind::BadInput)) => Exit::BadInput,
+        (_, Some(ErrorKind::Cap)) => Exit::NotCertified,
+        (_, Some(ErrorKind::Interrupted)) => Exit::Interrupted,
+        _ => Exit::Failed,
+    }
 }
 
 #[derive(Debug)]

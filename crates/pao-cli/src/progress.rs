@@ -5,9 +5,8 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish};
 use pao_core::Round;
+use pao_report::numbers;
 use tracing::level_filters::LevelFilter;
-
-use crate::render::numbers;
 
 /// Warnings, such as that a connection is not encrypted, are always shown.
 pub(crate) fn init(verbose: bool) {

@@ -8,8 +8,8 @@ use pao_core::{
 use pao_cost::Model;
 use pao_optimizer::PlanSpace;
 
-use crate::args::{count, named};
 use crate::exit::WithExit;
+use crate::parse::{count, named};
 
 const LIMITS: &str = "Limits";
 const ANYTIME: &str = "Options of --method anytime";
@@ -28,10 +28,10 @@ pub(crate) struct Tuning {
     method: MethodName,
     /// What a join costs [default: cout for query files, hash for SQL]
     #[arg(long, value_parser = named(Model::ALL, Model::name))]
-    pub(crate) cost_model: Option<Model>,
+    cost_model: Option<Model>,
     /// The plans to choose from
     #[arg(long, default_value = "bushy", value_parser = named(PlanSpace::ALL, PlanSpace::name))]
-    pub(crate) plan_space: PlanSpace,
+    plan_space: PlanSpace,
     /// The same seed replays the same run
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(crate) seed: u64,
@@ -113,8 +113,10 @@ enum SamplingName {
 impl Tuning {
     /// The checked settings. `batch` is the paper's batch size for this query, unless a flag says
     /// otherwise.
-    pub(crate) fn settings(&self, batch: Option<u64>) -> Result<Settings> {
-        self.build(batch).bad_input()
+    pub(crate) fn checked(&self, batch: Option<u64>) -> Result<pao::Tuning> {
+        let tuning = pao::Tuning::new(self.build(batch).bad_input()?).with_seed(self.seed);
+        Ok(given(tuning, self.cost_model, pao::Tuning::with_cost_model)
+            .with_plan_space(self.plan_space))
     }
 
     fn build(&self, batch: Option<u64>) -> Result<Settings> {
@@ -182,6 +184,7 @@ impl Tuning {
     }
 }
 
-fn given<B, T>(builder: B, value: Option<T>, with: fn(B, T) -> B) -> B {
+/// Leaves a builder's default where a flag is not given.
+pub(crate) fn given<B, T>(builder: B, value: Option<T>, with: fn(B, T) -> B) -> B {
     value.into_iter().fold(builder, with)
 }

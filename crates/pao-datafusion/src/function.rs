@@ -52,6 +52,12 @@ pub trait Hooks: Debug + Send + Sync {
         measured
     }
 
+    /// The mean time of a call so far by the function's own clock, or zero before any. A sync
+    /// function with hooks can be found cheap, and so be called on every row, only if it has one.
+    fn own_time(&self) -> Option<Duration> {
+        None
+    }
+
     /// Whether a NULL in any argument that is not constant gives NULL, so that no call is needed.
     fn is_strict(&self) -> bool {
         false

@@ -3,6 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use tokio::sync::Notify;
 
@@ -12,6 +13,9 @@ use crate::spending::{Price, Spending};
 use crate::store::{Answer, Key, Shelf};
 use crate::sync::lock;
 use crate::value::Value;
+
+/// After this many failures without one answer, the fault is taken not to lie with the rows.
+const HOPELESS: u64 = 32;
 
 pub(crate) struct Account {
     pub(crate) run: Arc<Run>,
@@ -75,6 +79,52 @@ impl Account {
         change(&mut lock(&self.run.spending));
     }
 
+    /// Counts as many of these calls as the cap allows, which is at least one.
+    pub(crate) fn start_calls(&self, calls: usize, are_retries: bool) -> Result<usize, Error> {
+        let calls = self.run.budget.take_calls(calls as u64)?;
+        self.spend(|spending| {
+            spending.calls += calls;
+            spending.retries += if are_retries { calls } else { 0 };
+        });
+        Ok(calls as usize)
+    }
+
+    /// Takes back calls that were counted and never made.
+    pub(crate) fn cancel_calls(&self, calls: usize) {
+        self.run.budget.give_back(calls as u64);
+        self.spend(|spending| spending.calls -= calls as u64);
+    }
+
+    /// Counts answers that are not remembered, each of which took `time`.
+    pub(crate) fn count_answers(&self, answers: usize, time: Option<Duration>) {
+        self.spend(|spending| spending.answers += answers as u64);
+        lock(&self.memo).price.add_unmeasured(answers as u64, time);
+    }
+
+    /// Records that a call has failed for good. Unless its row gets null, `end` is called first.
+    pub(crate) fn fail_and(&self, key: Key, error: Error, end: impl FnOnce()) {
+        self.spend(|spending| spending.failures += 1);
+        let (failures, source) = (self.spending().failures, Box::new(error.clone()));
+        if error.ends_run() {
+            self.run.halt(error.clone());
+            return self.remember_failure(key, error);
+        }
+        let all_failures = self.run.list_failure(&error);
+        match self.run.settings.max_errors {
+            Some(limit) if all_failures <= limit => {
+                lock(&self.memo).slots.insert(key, Slot::Excused);
+            }
+            Some(limit) => self.run.halt(Error::TooManyFailures { limit, source }),
+            None => {
+                end();
+                if failures >= HOPELESS && !self.has_answers() {
+                    self.run.halt(Error::KeepsFailing { failures, source });
+                }
+                self.remember_failure(key, error);
+            }
+        }
+    }
+
     pub(crate) fn admit(&self) -> Caller<'_> {
         let mut memo = lock(&self.memo);
         memo.latest += 1;
@@ -120,13 +170,9 @@ impl Account {
         }
     }
 
-    pub(crate) fn remember_failure(&self, key: Key, error: Error) {
+    fn remember_failure(&self, key: Key, error: Error) {
         lock(&self.memo).slots.insert(key, Slot::Failed(Box::new(error)));
         self.changed.notify_waiters();
-    }
-
-    pub(crate) fn remember_null(&self, key: Key) {
-        lock(&self.memo).slots.insert(key, Slot::Excused);
     }
 }
 

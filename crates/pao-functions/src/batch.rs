@@ -20,10 +20,7 @@ use crate::spending::TokenPrices;
 use crate::store::{Answer, Fingerprint, Key, Shelf};
 use crate::sync::lock;
 use crate::types::Type;
-use crate::value::Arguments;
-
-/// After this many failures without one answer, the fault is taken not to lie with the rows.
-const HOPELESS: u64 = 32;
+use crate::value::{Arguments, Value};
 
 /// What makes the calls of one function.
 pub(crate) trait Backend: Send + Sync {
@@ -48,6 +45,8 @@ pub(crate) struct Profile {
 }
 
 pub(crate) struct Call {
+    /// Its place among the caller's rows.
+    pub(crate) row: usize,
     pub(crate) key: Key,
     pub(crate) arguments: Arguments,
 }
@@ -124,6 +123,10 @@ impl Batch {
         self.ended.run_until_cancelled(wait).await.filter(|_| !self.ended.is_cancelled())
     }
 
+    pub(crate) fn has_ended(&self) -> bool {
+        self.ended.is_cancelled()
+    }
+
     /// The next call to start.
     pub(crate) fn next(&self) -> Option<Call> {
         if self.ended.is_cancelled() {
@@ -140,8 +143,12 @@ impl Batch {
 
     /// Stores answers. Their places among the calls under way are free once this returns.
     pub(crate) async fn answered(&self, answers: Vec<Answer>) {
+        // JSON would turn a closure's NaN into null.
+        let is_json =
+            |answer: &&Answer| !matches!(answer.value, Value::Double(x) if !x.is_finite());
         if let Some(shelf) = &self.account.shelf
-            && let Err(error) = shelf.put(answers.clone()).await
+            && !answers.is_empty()
+            && let Err(error) = shelf.put(answers.iter().filter(is_json).cloned().collect()).await
         {
             self.halt(error);
         }
@@ -151,24 +158,7 @@ impl Batch {
 
     /// Records that a call has failed for good, which ends the batch unless its row gets null.
     pub(crate) fn failed(&self, call: &Call, error: Error) {
-        self.account.spend(|spending| spending.failures += 1);
-        let (failures, source) = (self.account.spending().failures, Box::new(error.clone()));
-        if error.ends_run() {
-            self.halt(error.clone());
-            return self.account.remember_failure(call.key, error);
-        }
-        let all_failures = self.run().list_failure(&error);
-        match self.run().settings.max_errors {
-            Some(limit) if all_failures <= limit => self.account.remember_null(call.key),
-            Some(limit) => self.halt(Error::TooManyFailures { limit, source }),
-            None => {
-                self.ended.cancel();
-                if failures >= HOPELESS && !self.account.has_answers() {
-                    self.halt(Error::KeepsFailing { failures, source });
-                }
-                self.account.remember_failure(call.key, error);
-            }
-        }
+        self.account.fail_and(call.key, error, || self.ended.cancel());
     }
 
     pub(crate) fn halt(&self, reason: Error) {

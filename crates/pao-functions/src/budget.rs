@@ -54,6 +54,19 @@ impl Budget {
         self.count(&mut lock(&self.ledger))
     }
 
+    /// Counts as many such calls as fit, if any do.
+    pub(crate) fn take_calls(&self, calls: u64) -> Result<u64, Error> {
+        let mut ledger = lock(&self.ledger);
+        self.count(&mut ledger)?;
+        let more = (calls - 1).min(self.max_calls.map_or(u64::MAX, |cap| cap - ledger.calls));
+        ledger.calls += more;
+        Ok(more + 1)
+    }
+
+    pub(crate) fn give_back(&self, calls: u64) {
+        lock(&self.ledger).calls -= calls;
+    }
+
     /// The bound of the first call that did not fit.
     pub(crate) fn refused(&self) -> Option<f64> {
         lock(&self.ledger).refused

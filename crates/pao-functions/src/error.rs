@@ -146,6 +146,10 @@ pub enum Error {
     #[error("a spending cap needs the token prices of the model {model:?}")]
     #[non_exhaustive]
     Unpriced { model: String },
+    /// A closure has failed, with the error `cause`.
+    #[error("function {function} failed on {arguments}: {problem}")]
+    #[non_exhaustive]
+    Raised { function: String, arguments: String, problem: String, cause: Cause },
 }
 
 /// What the user can do about an error of a model service.
@@ -190,6 +194,7 @@ impl Error {
                 | Self::TokenLimit { .. }
                 | Self::Rejected { .. }
                 | Self::File { .. }
+                | Self::Raised { .. }
         )
     }
 

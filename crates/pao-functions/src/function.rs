@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use crate::account::Account;
 use crate::batch::{Backend, Batch, Call, Profile};
+use crate::closure::{Rows, Runner, Shared};
+use crate::direct;
 use crate::error::Error;
 use crate::run::Run;
 use crate::spending::{Price, Spending, TokenPrices};
@@ -15,12 +17,13 @@ use crate::store::{Key, Shelf};
 use crate::types::Type;
 use crate::value::{Arguments, Value};
 
-/// A program, or one task of a model. Clones share their answers.
+/// A program, a closure, or one task of a model. Clones share their answers.
 #[derive(Clone)]
 pub struct Function {
     profile: Arc<Profile>,
     account: Arc<Account>,
     backend: Arc<dyn Backend>,
+    closure: Option<Arc<Shared>>,
 }
 
 impl Function {
@@ -44,7 +47,8 @@ impl Function {
             }
             let claimed = self.account.claim(&open)?;
             if !claimed.is_empty() {
-                let call = |(row, key): (usize, Key)| Call { key, arguments: rows[row].clone() };
+                let call =
+                    |(row, key): (usize, Key)| Call { row, key, arguments: rows[row].clone() };
                 let (account, backend) = (Arc::clone(&self.account), Arc::clone(&self.backend));
                 batches.push(Batch::start(
                     account,
@@ -54,6 +58,17 @@ impl Function {
             }
             changed.await;
         }
+    }
+
+    /// Like [`Self::call`], but a closure is called through `rows`. If it takes only microseconds,
+    /// its answers are not remembered, and equal rows are then called again.
+    pub async fn call_rows(&self, rows: Arc<dyn Rows>) -> Result<Vec<Value>, Error> {
+        let Some(shared) = self.closure.clone() else { return self.call(&rows.arguments()?).await };
+        let runner = Runner { shared, rows: Some(Arc::clone(&rows)) };
+        if let Some(values) = direct::call(&self.account, &runner, &*rows).await? {
+            return Ok(values);
+        }
+        Self { backend: Arc::new(runner), ..self.clone() }.call(&rows.arguments()?).await
     }
 
     /// The program's name, the question, or the label of another task.
@@ -99,7 +114,12 @@ impl Function {
     pub(crate) fn new(run: &Arc<Run>, backend: Arc<dyn Backend>) -> Self {
         let profile = Arc::new(backend.profile());
         let account = Arc::new(Account::new(Arc::clone(run), profile.shelf.clone()));
-        Self { profile, account, backend }
+        Self { profile, account, backend, closure: None }
+    }
+
+    pub(crate) fn of_closure(run: &Arc<Run>, shared: Arc<Shared>) -> Self {
+        let runner = Runner { shared: Arc::clone(&shared), rows: None };
+        Self { closure: Some(shared), ..Self::new(run, Arc::new(runner)) }
     }
 
     /// The number and the key of each row that needs an answer.

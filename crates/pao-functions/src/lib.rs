@@ -1,8 +1,9 @@
 //! Programs and language models as functions that never pay twice or overspend.
 //!
-//! A [`Session`] turns a [`Program`], or a [`Task`] put to a [`Model`], into a [`Function`]. All
-//! functions of a session share its limits on parallelism, calls and money. Each is called at most
-//! once for each distinct list of arguments, and with a [`Store`] that holds across runs too.
+//! A [`Session`] turns a [`Program`], a [`Closure`], or a [`Task`] put to a [`Model`], into a
+//! [`Function`]. All functions of a session share its limits on parallelism, calls and money. Each
+//! is called at most once for each distinct list of arguments, and with a [`Store`] that holds
+//! across runs too.
 //! The crate knows nothing of plans or engines. It needs a Tokio runtime with I/O and timers.
 //!
 //! ```
@@ -25,6 +26,8 @@
 mod account;
 mod batch;
 mod budget;
+mod closure;
+mod direct;
 mod error;
 mod forecast;
 mod function;
@@ -39,6 +42,7 @@ mod sync;
 mod types;
 mod value;
 
+pub use closure::{Closure, Reply, Rows};
 pub use error::{Cause, Error, Remedy};
 pub use forecast::{Lengths, Range};
 pub use function::Function;

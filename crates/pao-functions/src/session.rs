@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use futures::future::join_all;
 
+use crate::closure::{Closure, Shared};
 use crate::error::Error;
 use crate::function::Function;
 use crate::model::{Model, Service};
@@ -33,6 +34,11 @@ impl Session {
         let pool = Arc::new(Pool::new(program)?);
         lock(&self.pools).push(Arc::clone(&pool));
         Ok(Function::new(&self.run, pool))
+    }
+
+    /// Makes a function of code of this process.
+    pub fn closure(&self, closure: Closure) -> Result<Function, Error> {
+        Ok(Function::of_closure(&self.run, Shared::new(closure)?))
     }
 
     /// Makes a client for a model. Nothing is sent before a call needs it.

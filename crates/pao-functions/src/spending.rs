@@ -148,6 +148,15 @@ impl Price {
         }
     }
 
+    /// Adds answers whose arguments were not measured, each of which took `time`.
+    pub(crate) fn add_unmeasured(&mut self, answers: u64, time: Option<Duration>) {
+        self.answers += answers;
+        if let Some(time) = time {
+            self.timed += answers;
+            self.nanos += u128::from(answers) * time.as_nanos();
+        }
+    }
+
     fn mean(&self, sum: u128) -> f64 {
         sum as f64 / self.answers.max(1) as f64
     }

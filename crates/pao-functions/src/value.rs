@@ -85,7 +85,7 @@ pub enum Value {
     Boolean(bool),
     /// A 64-bit integer.
     BigInt(i64),
-    /// A finite 64-bit floating-point number.
+    /// A 64-bit floating-point number. Only a closure's may be infinite or NaN.
     Double(f64),
     /// A string.
     Text(Arc<str>),
@@ -106,7 +106,38 @@ impl Value {
     }
 }
 
+macro_rules! values_from {
+    ($($type:ty => $variant:ident),*) => {$(
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+
+values_from!(bool => Boolean, i64 => BigInt, f64 => Double, String => Text, &str => Text);
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Null, Into::into)
+    }
+}
+
 impl Type {
+    /// Whether a function of this type may return the value.
+    pub(crate) fn admits(self, value: &Value) -> bool {
+        matches!(
+            (self, value),
+            (_, Value::Null)
+                | (Self::Boolean, Value::Boolean(_))
+                | (Self::BigInt, Value::BigInt(_))
+                | (Self::Double, Value::Double(_))
+                | (Self::Text, Value::Text(_))
+                | (Self::Fields, Value::Fields(_))
+        )
+    }
+
     /// The value that `json` spells, if it is null or of this type.
     pub(crate) fn read(self, json: &[u8]) -> Option<Value> {
         use serde_json::Value as Json;

@@ -53,6 +53,21 @@ impl QueryFile {
         Simulator::of(self.unknown_entries().map(|entry| (unknown(entry), entry.simulate)), seed)
     }
 
+    /// The samples of each predicate in a uniform round of the paper's method. The paper takes 0.25%
+    /// of the evaluations of a first join. Here that is of the mean number of items on which an
+    /// unknown predicate could be evaluated.
+    pub fn paper_batch(&self) -> u64 {
+        let (query, unknowns) = (self.query(), self.unknowns());
+        let items = query.unknowns().zip(&unknowns).map(|(predicate, unknown)| {
+            let tables =
+                query.tables().iter().filter(|t| predicate.tables().iter().any(|n| n == t.name()));
+            unknown
+                .population()
+                .map_or_else(|| tables.map(|t| t.rows()).product(), |items| items as f64)
+        });
+        ((0.0025 * items.sum::<f64>() / unknowns.len() as f64) as u64).clamp(100, 1_000_000)
+    }
+
     /// The predicates whose `observed` or `simulate` has no effect, as they have a `selectivity`.
     pub fn overruled(&self) -> impl Iterator<Item = &str> {
         let is_overruled = |entry: &&PredicateEntry| {

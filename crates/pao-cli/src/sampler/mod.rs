@@ -80,7 +80,7 @@ impl Program {
         let mut count_for = |request: &Request| {
             let name = &self.names[request.unknown()];
             let count = matches.remove(name).ok_or_else(|| format!("{name:?} is missing"))?;
-            crate::args::count(&count.to_string())
+            crate::parse::count(&count.to_string())
                 .map_err(|_| format!("the count of {name:?} must be a whole number of at least 0"))
         };
         let counts = batch.iter().map(&mut count_for).collect::<Result<_, _>>()?;

@@ -5,17 +5,17 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use clap::Args;
+use pao::{Options, Session};
 
 use super::format::RowFormat;
-use super::functions::FunctionArgs;
-use super::postgres::PostgresArgs;
+use super::function_args::FunctionArgs;
+use super::postgres_args::PostgresArgs;
 use super::size::size;
-use super::summary::SummaryFile;
-use super::tables::TableArgs;
-use crate::args::Format;
-use crate::exit::Exit;
-use crate::report::ReportFile;
-use crate::tuning::Tuning;
+use super::table_args::TableArgs;
+use crate::exit::{Exit, WithExit};
+use crate::output::Format;
+use crate::report_file::ReportFile;
+use crate::tuning::{Tuning, given};
 
 const ENGINE: &str = "Running SQL";
 
@@ -52,17 +52,17 @@ pub(crate) struct RunArgs {
 #[derive(Debug, Args)]
 pub(crate) struct SqlArgs {
     #[command(flatten)]
-    pub(super) tables: TableArgs,
+    pub(crate) tables: TableArgs,
     #[command(flatten)]
-    pub(super) functions: FunctionArgs,
+    functions: FunctionArgs,
     #[command(flatten)]
     pub(super) postgres: PostgresArgs,
     /// The memory for joins, sorts, groups, arguments and answers, as in 500M or 4G
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = ENGINE)]
-    pub(super) memory_limit: Option<usize>,
+    memory_limit: Option<usize>,
     /// Threads that read and join [default: 1 for small tables, else all cores]
     #[arg(long, value_name = "N", help_heading = ENGINE)]
-    pub(super) threads: Option<NonZeroU16>,
+    threads: Option<NonZeroU16>,
 }
 
 impl RunArgs {
@@ -75,16 +75,16 @@ impl RunArgs {
     }
 
     /// Checks `--report`, before anything is spent.
-    pub(super) fn report_file(&self) -> Result<Option<ReportFile>> {
+    pub(super) fn report_file(&self, inputs: &[&Path]) -> Result<Option<ReportFile>> {
         let place = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
         if place(&self.report).is_some_and(|report| Some(report) == place(&self.output)) {
             return Err(Exit::BadInput.because(anyhow!("--report and --output name the same file")));
         }
-        self.sql.report_file(self.report.as_deref(), &self.query)
+        self.report.as_ref().map(|path| ReportFile::check(path, inputs)).transpose()
     }
 
     /// Checks `--summary`, before anything is spent.
-    pub(super) fn summary_file(&self) -> Result<SummaryFile> {
+    pub(super) fn summary_file(&self, inputs: &[&Path]) -> Result<Option<ReportFile>> {
         let place = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
         for (flag, other) in [("--output", &self.output), ("--report", &self.report)] {
             if place(&self.summary).is_some_and(|summary| Some(summary) == place(other)) {
@@ -93,21 +93,35 @@ impl RunArgs {
                 );
             }
         }
-        let inputs = || self.sql.tables.paths().chain([self.query.as_path()]);
-        let file =
-            self.summary.as_deref().map(|path| ReportFile::check_for("summary", path, inputs()));
-        file.transpose().map(SummaryFile)
+        self.summary.as_ref().map(|path| ReportFile::check_for("summary", path, inputs)).transpose()
     }
 }
 
 impl SqlArgs {
-    /// Checks `--report`, before anything is spent.
-    pub(super) fn report_file(
-        &self,
-        path: Option<&Path>,
-        query: &Path,
-    ) -> Result<Option<ReportFile>> {
-        path.map(|path| ReportFile::check(path, self.tables.paths().chain([query]))).transpose()
+    /// The session that the flags describe.
+    pub(crate) fn session(&self, tuning: &Tuning) -> Result<Session> {
+        if let Some(flag) = self.first_local_flag().filter(|_| self.postgres.is_given()) {
+            let message = "is for SQL on files; --postgres uses the server's own tables";
+            return Err(anyhow!("{flag} {message}")).bad_input();
+        }
+        let mut options = Options::default().with_tuning(tuning.checked(None)?);
+        options = given(options, self.postgres.server(), Options::with_postgres);
+        options = given(options, self.memory_limit, Options::with_memory_limit);
+        options = given(options, self.threads.map(|n| n.get().into()), Options::with_threads);
+        let mut session = Session::new(self.functions.apply(options).bad_input()?);
+        self.functions.register(&mut session).bad_input()?;
+        self.tables.register(&mut session).map(|()| session)
+    }
+
+    /// A cap that seems to hold for the server's own functions would be a trap.
+    pub(crate) fn refuse_idle_flags(&self) -> Result<()> {
+        let is_idle = self.postgres.is_given() && !self.functions.any();
+        match self.functions.first_local_flag().filter(|&flag| is_idle && flag != "--no-cache") {
+            Some(flag) => Err(Exit::BadInput.because(anyhow!(
+                "{flag} is for programs and models, and not for the server's own functions"
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The first flag given, which shows that the query is SQL.
@@ -119,7 +133,7 @@ impl SqlArgs {
     }
 
     /// The first flag given that only the embedded engine has a use for.
-    pub(super) fn first_local_flag(&self) -> Option<&'static str> {
+    fn first_local_flag(&self) -> Option<&'static str> {
         (self.tables.first_flag())
             .or(self.memory_limit.map(|_| "--memory-limit"))
             .or(self.threads.map(|_| "--threads"))

@@ -108,11 +108,12 @@ impl Callee {
         self.options.cost.is_none()
     }
 
-    /// The size of the next batch, while the price is being measured. A function with hooks gets
-    /// only single calls: it may be quick only because its answers are stored.
+    /// The size of the next batch, while the price is being measured. A function with hooks and no
+    /// clock gets only single calls: it may be quick only because its answers are stored.
     pub(crate) fn timed_rows(&self) -> Option<usize> {
         let Clock { batches, last, .. } = *lock(&self.clock);
-        let goes_on = batches < SINGLE_CALLS || last < QUICK && !self.is_expensive();
+        let is_quick = self.own_time().map_or(last < QUICK, |time| time < QUICK / 10);
+        let goes_on = batches < SINGLE_CALLS || is_quick && !self.is_expensive();
         TIMED_ROWS.get(batches).copied().filter(|_| goes_on && self.price().is_none())
     }
 
@@ -132,7 +133,8 @@ impl Callee {
     /// function counts, since it must give one answer for each argument.
     pub(crate) fn is_expensive(&self) -> bool {
         let is_volatile = self.udf.signature().volatility == Volatility::Volatile;
-        let by_kind = self.is_async() || self.options.hooks.is_some() || is_volatile;
+        let is_hooked = self.options.hooks.is_some() && self.own_time().is_none();
+        let by_kind = self.is_async() || is_hooked || is_volatile;
         by_kind || self.price().is_some_and(|price| price > CHEAP)
     }
 
@@ -152,6 +154,10 @@ impl Callee {
     /// The most rows that the function wants at a time.
     pub(crate) fn batch_rows(&self) -> usize {
         self.udf.as_async().and_then(|udf| udf.ideal_batch_size()).unwrap_or(usize::MAX).max(1)
+    }
+
+    fn own_time(&self) -> Option<Duration> {
+        self.options.hooks.as_ref()?.own_time()
     }
 
     fn start(&self, rows: usize) -> Instant {

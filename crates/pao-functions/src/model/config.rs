@@ -166,6 +166,16 @@ impl Model {
         self
     }
 
+    /// Whether it was given a folder of pictures and sounds.
+    pub fn has_media(&self) -> bool {
+        self.media.is_some()
+    }
+
+    /// Whether it was given the prices of any model.
+    pub fn has_prices(&self) -> bool {
+        !self.prices.is_empty()
+    }
+
     /// Without its query, where some services take a key.
     pub(super) fn shown_url(&self) -> String {
         format!("{}{}", self.endpoint.origin().ascii_serialization(), self.endpoint.path())

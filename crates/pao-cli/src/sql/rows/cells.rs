@@ -1,11 +1,11 @@
 //! The values of a batch as text, for the formats that have only flat cells.
 
-use anyhow::Result;
-use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::json::writer::{NullableEncoder, make_encoder};
-use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use std::sync::Arc;
 
-use super::json;
+use anyhow::Result;
+use pao::arrow::array::RecordBatch;
+use pao::arrow::json::writer::{EncoderOptions, NullableEncoder, make_encoder};
+use pao::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 /// Shows each row as text, with `None` for NULL. Lists, structs and maps are shown as JSON, in which
 /// `["a, b"]` differs from `["a", "b"]`.
@@ -13,7 +13,9 @@ pub(super) fn for_each_row(
     batch: &RecordBatch,
     mut visit: impl FnMut(&[Option<&str>]) -> Result<()>,
 ) -> Result<()> {
-    let (flat, nested) = (FormatOptions::new().with_display_error(false), json::options());
+    let flat = FormatOptions::new().with_display_error(false);
+    let nested = EncoderOptions::default().with_explicit_nulls(true);
+    let nested = nested.with_encoder_factory(Arc::new(pao::ExactJson::default()));
     let columns = batch.columns().iter().zip(batch.schema_ref().fields()).map(|(column, field)| {
         let writer = match column.data_type().is_nested() {
             true => Writer::Nested(make_encoder(field, column, &nested)?),
@@ -32,7 +34,7 @@ pub(super) fn for_each_row(
                 Writer::Flat(formatter) => formatter.value(row).write(text)?,
                 Writer::Nested(encoder) => {
                     let mut compact = Vec::new();
-                    json::encode(encoder, row, &mut compact);
+                    encoder.encode(row, &mut compact);
                     push_spaced(str::from_utf8(&compact)?, text);
                 }
             }

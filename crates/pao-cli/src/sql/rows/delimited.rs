@@ -1,8 +1,8 @@
 //! CSV and TSV, and the texts in them that a spreadsheet would run as formulas.
 
-use datafusion::arrow::datatypes::{DataType, Schema};
+use pao::arrow::datatypes::{DataType, Schema};
 
-use crate::render::numbers::counted;
+use pao_report::numbers::counted;
 
 pub(super) struct Delimited {
     delimiter: char,

@@ -4,23 +4,22 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use anyhow::Result;
-use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::arrow::ipc::writer::FileWriter;
-use datafusion::arrow::json::WriterBuilder;
-use datafusion::arrow::json::writer::LineDelimited;
 use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::parquet::basic::Compression;
 use datafusion::parquet::file::properties::WriterProperties;
+use pao::arrow::array::RecordBatch;
+use pao::arrow::compute::cast;
+use pao::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use pao::arrow::ipc::writer::FileWriter;
+use pao::arrow::json::WriterBuilder;
+use pao::arrow::json::writer::LineDelimited;
 
 use super::cells::for_each_row;
 use super::delimited::Delimited;
-use super::json::Exact;
 use super::table::Table;
 use super::workbook::Workbook;
-use crate::render::steers;
 use crate::sql::format::RowFormat;
+use pao_report::steers;
 
 /// Bounds the rows that wait in memory for their Parquet row group.
 const ROW_GROUP_BYTES: usize = 32 << 20;
@@ -96,7 +95,7 @@ impl Encoder {
             Body::Json { schema, is_array, has_rows } => {
                 let mut writer = WriterBuilder::new()
                     .with_explicit_nulls(true)
-                    .with_encoder_factory(Arc::new(Exact))
+                    .with_encoder_factory(Arc::new(pao::ExactJson::default()))
                     .build::<_, LineDelimited>(Vec::new());
                 writer.write(&conformed(batch, schema)?)?;
                 let lines = writer.into_inner();

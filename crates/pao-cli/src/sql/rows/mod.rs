@@ -3,20 +3,19 @@
 mod cells;
 mod delimited;
 mod encode;
-mod json;
 mod packing;
 mod sink;
 mod table;
 mod workbook;
 
 use std::io::IsTerminal;
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::Schema;
+use pao::arrow::array::RecordBatch;
+use pao::arrow::datatypes::Schema;
 
 use self::encode::{Encoder, Style};
-pub(super) use self::json::Exact;
 use self::packing::Packer;
 use self::sink::Sink;
 use super::args::RunArgs;
@@ -40,7 +39,7 @@ pub(super) struct Rows {
 }
 
 impl Destination {
-    pub(super) fn new(args: &RunArgs) -> Result<Self> {
+    pub(super) fn new(args: &RunArgs, inputs: &[&Path]) -> Result<Self> {
         let escapes_formulas = args.escape_formulas;
         let Some(path) = &args.output else {
             let format = args.format.unwrap_or(RowFormat::Table);
@@ -49,8 +48,7 @@ impl Destination {
             return Ok(Self { style, packing: None, sink: Sink::stdout() });
         };
         let target = path.canonicalize().ok().filter(|target| target.is_file());
-        let mut inputs = args.sql.tables.paths().chain([args.query.as_path()]);
-        if target.is_some() && inputs.any(|input| input.canonicalize().ok() == target) {
+        if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
             let error = anyhow!("--output {} would replace an input of the query", path.display());
             return Err(Exit::BadInput.because(error));
         }
@@ -93,7 +91,7 @@ impl Rows {
     }
 
     /// Gives up the output if the query's `result` is bad.
-    pub(super) fn unless_failed(self, result: Result<()>) -> Result<Self> {
+    fn unless_failed(self, result: Result<()>) -> Result<Self> {
         if result.is_err() && self.sink.has_printed() {
             output::note("warning: the rows printed are only a part of the result");
         }

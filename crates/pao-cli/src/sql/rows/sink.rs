@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use tempfile::{NamedTempFile, SpooledTempFile};
 
 use crate::output;
-use crate::render::numbers::counted;
+use pao_report::numbers::counted;
 
 /// A longer result starts to print before it is whole, or waits on disk if it is held back.
 const BUFFER_BYTES: usize = 4 << 20;

@@ -1,10 +1,10 @@
 //! Rows in aligned columns. The closing count shows that the result is whole.
 
-use datafusion::arrow::datatypes::Schema;
+use pao::arrow::datatypes::Schema;
 use unicode_width::UnicodeWidthStr;
 
-use crate::render::numbers::counted;
-use crate::render::printable;
+use pao_report::numbers::counted;
+use pao_report::printable;
 
 /// The widths are those of this many rows, so that the rest can stream.
 const MEASURED_ROWS: usize = 1000;

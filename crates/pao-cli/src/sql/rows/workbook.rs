@@ -4,7 +4,7 @@
 //! cannot show is stored as text too.
 
 use anyhow::{Result, ensure};
-use datafusion::arrow::datatypes::{DataType, Schema};
+use pao::arrow::datatypes::{DataType, Schema};
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook as Book};
 
 const MAX_ROWS: u32 = 1 << 20;
