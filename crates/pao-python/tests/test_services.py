@@ -80,8 +80,8 @@ def server():
         run("pg_ctl", "-D", "data", "-o", options, "-l", "log", "-w", "start")
         try:
             connection = f"host={folder} port=5432 user=pao dbname=postgres"
-            table = "CREATE TABLE t AS SELECT g id, 'row ' || g % 50 body FROM generate_series(1, 500) g"
-            run("psql", connection, "-c", table, "-c", "ANALYZE")
+            rows = "SELECT g id, 'row ' || g % 50 body FROM generate_series(1, 500) g"
+            run("psql", connection, "-c", f"CREATE TABLE t AS {rows}", "-c", "ANALYZE")
             yield connection
         finally:
             run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
@@ -111,7 +111,9 @@ def test_parameters_stay_values_and_a_plan_has_its_statement(server):
 
 def test_the_module_carries_the_command_line():
     def run(*words):
-        ran = subprocess.run([sys.executable, "-m", "pao_sql", *words], capture_output=True)
+        ran = subprocess.run(
+            [sys.executable, "-m", "pao_sql", *words], capture_output=True, check=False
+        )
         return ran.returncode, ran.stdout
 
     assert run("run", "SELECT 1 AS x", "--format", "csv") == (0, b"x\n1\n")

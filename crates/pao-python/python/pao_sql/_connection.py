@@ -140,7 +140,7 @@ class Connection:
         self._session = None
         self._functions.clear()
 
-    def __enter__(self) -> Connection:
+    def __enter__(self) -> Connection:  # noqa: PYI034 (Python 3.10 has no Self)
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -86,10 +86,10 @@ class Calls:
 
 
 async def _caught(answer: Awaitable[Any]) -> tuple[Any, BaseException | None]:
-    """These two would end the event loop, and some others would come back as copies."""
+    """An interrupt would end the event loop, and some exceptions would come back as copies."""
     try:
         return await answer, None
-    except (Exception, KeyboardInterrupt, SystemExit) as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:  # noqa: BLE001
         return None, error
 
 

@@ -171,7 +171,7 @@ impl Block {
 mod tests {
     use pao_core::Settings;
     use pao_cost::Model;
-    use pao_optimizer::PlanSpace;
+    use pao_optimizer::{JoinOptimizer, PlanSpace};
     use pao_sim::Shape;
 
     use super::*;
