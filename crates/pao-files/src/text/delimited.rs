@@ -4,7 +4,7 @@ use arrow::array::ArrayRef;
 
 use super::footer;
 use super::layout::{self, Layout, Style};
-use super::records::{Record, Records};
+use super::records::{Quotes, Record, Records};
 use crate::blocks::{self, Block, Survey};
 use crate::diagnostic::{Diagnostic, Setting, quote};
 use crate::options::ReadOptions;
@@ -25,6 +25,8 @@ pub(super) struct Delimited {
     short: Option<(usize, Diagnostic)>,
     /// The line of the first record that could also be several rows, or a row with more fields.
     merged: Option<u64>,
+    /// The first line on which a backslash seems to escape a quote.
+    backslashed: Option<u64>,
 }
 
 /// What a stretch shows.
@@ -33,28 +35,45 @@ struct Findings {
     notes: Vec<Diagnostic>,
     short: Option<(usize, Diagnostic)>,
     merged: Option<u64>,
+    backslashed: Option<u64>,
 }
 
 /// Surveys a file. `None` if it holds no row.
 ///
 /// In much TSV a quote is a character like any other. Taken to enclose a field, it runs on to the
-/// next one and swallows rows. So where quotes look wrong, the file is tried without them.
+/// next one and swallows rows. So where quotes look wrong, the file is tried with backslashes as
+/// escapes, and then without quotes.
 pub(super) fn open(
     source: &Source,
     options: &ReadOptions,
     threads: usize,
 ) -> Result<Option<Delimited>, Diagnostic> {
-    let survey = |has_quotes| survey(source, Style::File { has_quotes }, options, threads);
-    let mut quoted = survey(options.quotes.unwrap_or(true));
+    let survey = |quotes| survey(source, Style::File(quotes), options, threads);
+    let mut quoted =
+        survey(if options.quotes == Some(false) { Quotes::Off } else { Quotes::Doubled });
     let doubt = match &quoted {
         Ok(file) => file.as_ref().and_then(|file| file.merged),
         Err(error) => error.line().filter(|_| error.settings() == [Setting::Quotes]),
     };
+    let backslashed = match &quoted {
+        Ok(file) => file.as_ref().and_then(|file| file.backslashed.or(file.merged)),
+        Err(error) => error.line().filter(|_| error.settings() != [Setting::Encoding]),
+    };
+    if let Some(line) = backslashed.filter(|_| options.quotes.is_none())
+        && let Ok(Some(mut escaped)) = survey(Quotes::Backslashed)
+        && escaped.merged.or(escaped.backslashed).is_none()
+        && escaped.short.is_none()
+    {
+        let note =
+            Diagnostic::new("a backslash inside quotes is taken to escape a quote or a backslash");
+        escaped.notes.push(note.at(line).settled_by(Setting::Quotes));
+        return Ok(Some(escaped));
+    }
     let Some(line) = doubt.filter(|_| options.quotes.is_none()) else { return quoted };
     let note = |message| Diagnostic::new(message).at(line).settled_by(Setting::Quotes);
     let may_be_bare = |layout: &Layout| !b",;".contains(&layout.dialect.delimiter);
     if !quoted.iter().flatten().any(|file| !may_be_bare(&file.layout))
-        && let Ok(Some(mut bare)) = survey(false)
+        && let Ok(Some(mut bare)) = survey(Quotes::Off)
         && may_be_bare(&bare.layout)
         && bare.short.is_none()
     {
@@ -80,7 +99,7 @@ pub(super) fn survey(
         return Ok(None);
     };
     let mut columns = vec![Evidence::default(); layout.usable];
-    let (mut short, mut merged) = (None::<(usize, Diagnostic)>, None);
+    let (mut short, mut merged, mut backslashed) = (None::<(usize, Diagnostic)>, None, None);
     let merge = |found: Findings, lines| {
         columns.iter_mut().zip(found.columns).for_each(|(all, later)| all.merge(later, 0, lines));
         notes.extend(found.notes.into_iter().map(|note| note.after_lines(lines)));
@@ -88,6 +107,7 @@ pub(super) fn survey(
             short.get_or_insert((0, first.after_lines(lines))).0 += count;
         }
         merged = merged.or(found.merged.map(|line| line + lines));
+        backslashed = backslashed.or(found.backslashed.map(|line| line + lines));
         Ok(())
     };
     let start = (layout.start.0 as u64, layout.start.1);
@@ -97,7 +117,7 @@ pub(super) fn survey(
         0 => first,
         more => first.continued(&format!(", here and in {more} more row(s)")),
     }));
-    Ok(Some(Delimited { layout, blocks, columns, notes, short, merged }))
+    Ok(Some(Delimited { layout, blocks, columns, notes, short, merged, backslashed }))
 }
 
 /// The arrays of a block. Each column is given by its field, if the file has it.
@@ -127,7 +147,8 @@ fn inspect(
 ) -> Result<Survey<Findings>, Diagnostic> {
     let records = Records::split(text, layout.dialect, usize::MAX);
     let columns = vec![Evidence::default(); layout.usable];
-    let mut found = Findings { columns, notes: Vec::new(), short: None, merged: None };
+    let backslashed = records.backslashed.map(u64::from);
+    let mut found = Findings { columns, notes: Vec::new(), short: None, merged: None, backslashed };
     let mut rows = &records.rows[..];
     if is_last && records.bytes == text.len() {
         rows = without_footer(&records, layout, options, &mut found.notes)?;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
-use super::records::{Dialect, Records};
+use super::records::{Dialect, Quotes, Records};
 use crate::blocks::skip_lines;
 use crate::diagnostic::{Diagnostic, Setting, quote};
 use crate::names::{self, MAX_COLUMNS};
@@ -36,9 +36,7 @@ pub(super) struct Layout {
 /// What is known of a text before its layout is looked for.
 #[derive(Clone, Copy)]
 pub(super) enum Style {
-    File {
-        has_quotes: bool,
-    },
+    File(Quotes),
     /// The copy of a sheet with this many columns.
     Sheet {
         width: usize,
@@ -52,12 +50,11 @@ pub(super) fn detect(
     options: &ReadOptions,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<Option<Layout>, Diagnostic> {
-    let (has_quotes, is_sheet) = match style {
-        Style::File { has_quotes } => (has_quotes, false),
-        Style::Sheet { .. } => (true, true),
+    let (quotes, is_sheet) = match style {
+        Style::File(quotes) => (quotes, false),
+        Style::Sheet { .. } => (Quotes::Doubled, true),
     };
-    let dialect =
-        |delimiter| Dialect { delimiter, trims: !options.keep_spaces, has_quotes, is_sheet };
+    let dialect = |delimiter| Dialect { delimiter, trims: !options.keep_spaces, quotes, is_sheet };
     let declared = declared_delimiter(head).filter(|_| !is_sheet);
     let skipped = match options.header_line {
         Some(1..) => options.lines_above(),

@@ -13,9 +13,18 @@ use crate::values::Cell;
 pub(super) struct Dialect {
     pub(super) delimiter: u8,
     pub(super) trims: bool,
-    pub(super) has_quotes: bool,
+    pub(super) quotes: Quotes,
     /// The text is a copy of a sheet: just its texts are in quotes, and a record counts as a line.
     pub(super) is_sheet: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Quotes {
+    /// They are characters like any other.
+    Off,
+    Doubled,
+    /// Inside quotes, `\"` and `\\` stand for their second character, as Spark and MySQL write them.
+    Backslashed,
 }
 
 /// The records of a text that starts at a record and ends at the end of a line. Those that hold
@@ -23,7 +32,7 @@ pub(super) struct Dialect {
 pub(super) struct Records<'a> {
     text: &'a str,
     dialect: Dialect,
-    /// The fields that had doubled quotes. Their positions count on from the end of `text`.
+    /// The fields that had escapes. Their positions count on from the end of `text`.
     unescaped: String,
     fields: Vec<Field>,
     pub(super) rows: Vec<Record>,
@@ -32,6 +41,8 @@ pub(super) struct Records<'a> {
     pub(super) lines: u32,
     /// What is wrong with the record after those.
     pub(super) error: Option<Diagnostic>,
+    /// The first line on which a field goes on after `\"`.
+    pub(super) backslashed: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -64,6 +75,7 @@ impl<'a> Records<'a> {
             bytes: 0,
             lines: 0,
             error: None,
+            backslashed: None,
         };
         let mut separators = Separators::new(text.as_bytes(), dialect.delimiter);
         while records.bytes < text.len() && records.rows.len() < most {
@@ -116,7 +128,7 @@ impl<'a> Records<'a> {
     fn is_quoted(&self, field: Field) -> bool {
         let before = (field.start as usize).checked_sub(1);
         field.end as usize > self.text.len()
-            || (self.dialect.has_quotes
+            || (self.dialect.quotes != Quotes::Off
                 && before.is_some_and(|at| self.text.as_bytes()[at] == b'"'))
     }
 
@@ -176,13 +188,19 @@ impl<'a> Records<'a> {
             Field { start: start as u32, end: end as u32 }
         };
         let open = skip_spaces(at);
-        if !dialect.has_quotes || bytes.get(open) != Some(&b'"') {
+        if dialect.quotes == Quotes::Off || bytes.get(open) != Some(&b'"') {
             return Some(bare(open, *end));
         }
         let (first_line, mut next, mut is_escaped) = (*line, open + 1, false);
+        let is_backslashed = |at: usize| {
+            bytes[..at].iter().rev().take_while(|byte| **byte == b'\\').count() % 2 == 1
+        };
         let close = loop {
             next += memchr::memchr3(b'"', b'\n', b'\r', &bytes[next..])? + 1;
             match (bytes[next - 1], bytes.get(next)) {
+                (b'"', _) if dialect.quotes == Quotes::Backslashed && is_backslashed(next - 1) => {
+                    is_escaped = true;
+                }
                 (b'"', Some(b'"')) => (next, is_escaped) = (next + 1, true),
                 (b'"', _) => break next - 1,
                 (b'\r', Some(b'\n')) => {}
@@ -196,6 +214,8 @@ impl<'a> Records<'a> {
         }
         if skip_spaces(close + 1) == *end {
             let field = Field { start: open as u32 + 1, end: close as u32 };
+            let is_escaped = is_escaped
+                || dialect.quotes == Quotes::Backslashed && bytes[open..close].contains(&b'\\');
             Some(if is_escaped { self.unescape(field) } else { field })
         } else if holds_separator {
             let message = "a quoted field has more text after its closing quote; \
@@ -204,6 +224,7 @@ impl<'a> Records<'a> {
             self.error = Some(error.settled_by(Setting::Quotes));
             None
         } else {
+            self.backslashed = self.backslashed.or(is_backslashed(close).then_some(first_line));
             // As in `"Big" Al`, the quotes belong to the text.
             Some(bare(open, *end))
         }
@@ -211,9 +232,18 @@ impl<'a> Records<'a> {
 
     fn unescape(&mut self, field: Field) -> Field {
         let start = (self.text.len() + self.unescaped.len()) as u32;
-        let pieces = self.text[field.start as usize..field.end as usize].split_inclusive('"');
-        // Every second piece is the second quote of a pair.
-        self.unescaped.extend(pieces.step_by(2));
+        let text = &self.text[field.start as usize..field.end as usize];
+        if self.dialect.quotes == Quotes::Backslashed {
+            let mut chars = text.chars().peekable();
+            while let Some(first) = chars.next() {
+                let second =
+                    chars.next_if(|&next| matches!((first, next), ('\\', '"' | '\\') | ('"', '"')));
+                self.unescaped.push(second.unwrap_or(first));
+            }
+        } else {
+            // Every second piece is the second quote of a pair.
+            self.unescaped.extend(text.split_inclusive('"').step_by(2));
+        }
         Field { start, end: (self.text.len() + self.unescaped.len()) as u32 }
     }
 }

@@ -21,7 +21,7 @@ fn jumble(rng: &mut ChaCha8Rng, pieces: &[&str], most: usize) -> String {
 
 #[test]
 fn what_the_csv_crate_writes_is_read_back() {
-    let pieces = ["a", "é", "長い文字列", " ", "\"", ",", ";", "\t", "\n", "\r", "\r\n", "1"];
+    let pieces = ["a", "é", "長い文字列", " ", "\"", ",", ";", "\t", "\n", "\r", "\r\n", "1", "\\"];
     for mut rng in cases() {
         let delimiter = *b",;\t|".choose(&mut rng).unwrap();
         let mut writer = csv::WriterBuilder::new()

@@ -140,6 +140,23 @@ fn quotes_that_may_swallow_rows_of_csv_are_named() {
 }
 
 #[test]
+fn a_backslash_escapes_quotes_where_doubling_does_not_fit() {
+    for (written, value) in [
+        (r#""say \"hi\"""#, r#"say "hi""#),
+        (r#""\"a\", b""#, r#""a", b"#),
+        (r#""5\"""#, r#"5""#),
+        (r#""a,\"b\" C:\\ \d""#, r#"a,"b" C:\ \d"#),
+    ] {
+        let table = csv(format!("id,text,n\n1,{written},2\n3,\"x,y\",4\n")).unwrap();
+        assert_eq!(table.rows, [["1", value, "2"], ["3", "x,y", "4"]]);
+        assert_says(&table.notes[0], "line 2: a backslash");
+    }
+    let paths = csv("id,path\n1,\"C:\\\"\n2,\"\\\\host\\\"\n").unwrap();
+    assert_eq!(paths.rows, [["1", r"C:\"], ["2", r"\\host\"]]);
+    assert!(paths.notes.is_empty());
+}
+
+#[test]
 fn a_short_row_ends_in_nulls() {
     let table = csv("name,n,town\nAnn,1,Ulm\nBo,2\nCy,3,Rom\nDi\n").unwrap();
     assert_eq!(table.text(), "name:Utf8|n:Int64|town:Utf8\nAnn|1|Ulm\nBo|2|∅\nCy|3|Rom\nDi|∅|∅");
