@@ -82,6 +82,7 @@ struct Overload {
     is_strict: bool,
     returns_rows: bool,
     is_aggregate: bool,
+    is_sql: bool,
     /// The calls in its body, if it is written in SQL.
     inner: Vec<Inner>,
     named: Option<Function>,
@@ -228,6 +229,13 @@ impl Catalog {
         [call.name.clone()].into_iter().chain(inner).collect()
     }
 
+    /// Whether it is an SQL function with no stated price and no opaque call inside, such as one that
+    /// reads a setting.
+    pub(crate) fn is_plain_sql(&self, call: &Call) -> bool {
+        self.candidates(call).all(|o| o.is_sql && o.has_default_cost && o.named.is_none())
+            && self.wrapped_by(call).is_empty()
+    }
+
     /// Whether a row may skip one of the opaque calls inside this SQL function.
     pub(crate) fn branches_inside(&self, call: &Call) -> bool {
         self.wrapped_by(call).iter().any(|inner| inner.is_in_branch)
@@ -320,6 +328,7 @@ impl Catalog {
                 is_strict: get(&row, 9)?,
                 returns_rows: get(&row, 10)?,
                 is_aggregate: get(&row, 11)?,
+                is_sql: inner.is_some(),
                 inner: inner.unwrap_or_default(),
                 named: None,
             });

@@ -54,6 +54,7 @@ mod demand;
 mod error;
 mod explain;
 mod harm;
+mod hidden;
 mod measure;
 mod model;
 mod options;

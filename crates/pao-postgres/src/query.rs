@@ -5,6 +5,7 @@ use tokio_postgres::types::Type;
 use crate::admit::admit;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
+use crate::hidden;
 use crate::options::Options;
 use crate::planned::Planned;
 use crate::rows::Column;
@@ -82,7 +83,7 @@ impl Query {
         session: &Session<'_>,
         catalog: &mut Catalog,
     ) -> Result<(), Stop> {
-        standins::require_no_hidden_calls(session, catalog, &self.statement).await?;
+        hidden::require_none(session, catalog, &self.statement).await?;
         let sql = format!("EXPLAIN (COSTS OFF) {}", self.statement.edited(&[]));
         match session.query(&sql).await {
             Err(error @ Error::Permission(_)) => Err(Stop::Fatal(error)),

@@ -15,7 +15,7 @@ use tokio_postgres::types::Type;
 
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
-use crate::session::{Session, get};
+use crate::session::Session;
 use crate::syntax::{Call, Edit, From, Source, Statement, literal};
 
 /// Makes each stand-in a text that the query does not have.
@@ -132,59 +132,7 @@ pub(crate) async fn parameter_edits(
     Ok(source.all().filter_map(edit).collect())
 }
 
-/// Refuses a query whose views or SQL functions hold calls on constants, which have no stand-ins.
-pub(crate) async fn require_no_hidden_calls(
-    session: &Session<'_>,
-    catalog: &mut Catalog,
-    statement: &Statement,
-) -> Result<(), Stop> {
-    let reason = |place: &str, name: &str| {
-        leave(format!("{place} calls {name} on constants, and each EXPLAIN would repeat that call"))
-    };
-    let source = &statement.source;
-    for call in source.calls(statement.span.clone()) {
-        let has_constant = call.arguments.iter().any(|span| source.is_constant(span.clone()));
-        if let Some(name) = catalog.folded_inside(&call, has_constant) {
-            return reason(&call.name, name);
-        }
-    }
-    for (name, view) in views(session, catalog, statement).await? {
-        let calls = view.source.calls(view.span.clone());
-        if let Some(call) = calls.iter().find(|c| is_folded(catalog, &view.source, c, &[])) {
-            return reason(&format!("the view {name}"), &call.name);
-        }
-    }
-    Ok(())
-}
-
-/// The views that a query may read, at any depth, with their definitions. Their calls are loaded.
-pub(crate) async fn views(
-    session: &Session<'_>,
-    catalog: &mut Catalog,
-    statement: &Statement,
-) -> Result<Vec<(String, Statement)>, Error> {
-    const VIEWS: &str = "SELECT relname::text, pg_catalog.pg_get_viewdef(oid) \
-        FROM pg_catalog.pg_class WHERE relkind = 'v' AND relname = ANY ($1::name[])";
-    let (mut next, mut seen, mut views) = (table_names(statement), BTreeSet::new(), Vec::new());
-    while !next.is_empty() {
-        let names: Vec<_> = next.iter().map(String::as_str).collect();
-        let rows = session.query_by_names(VIEWS, &names).await?;
-        seen.append(&mut next);
-        for row in rows {
-            let Ok(view) = Statement::parse(get(&row, 1)?) else { continue };
-            catalog.load(session, &view.source.calls(view.span.clone())).await?;
-            next.extend(&table_names(&view) - &seen);
-            views.push((get(&row, 0)?, view));
-        }
-    }
-    Ok(views)
-}
-
-fn table_names(statement: &Statement) -> BTreeSet<String> {
-    let items = statement.selects.iter().flat_map(|select| &select.from).flat_map(From::relations);
-    items.filter_map(|item| statement.source.name(item.table.clone().last()?)).collect()
-}
-
+/// Whether the server may make this call while it plans.
 fn is_folded(catalog: &Catalog, source: &Source, call: &Call, values: &[Option<String>]) -> bool {
     let has_value = |at: usize| source.parameter(at).is_some_and(|number| number < values.len());
     catalog.price(call).is_some()

@@ -39,8 +39,8 @@ use self::stages::Stage;
 use self::worth::Allowance;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop, leave};
+use crate::hidden;
 use crate::options::Options;
-use crate::standins;
 use crate::syntax::Statement;
 
 /// Answers the sites of a query. If the resolver has no functions of the client, it does so only
@@ -53,7 +53,7 @@ pub(crate) async fn answer(
     purpose: Purpose,
 ) -> Result<Answered, Stop> {
     let (session, is_needed) = (resolver.session, resolver.functions.is_some());
-    let views = standins::views(session, catalog, query).await?;
+    let views = hidden::views(session, catalog, query).await?;
     let draft = Draft::new(resolver, catalog, query).await?;
     let [mut edits, fences] = repeat::edits(&draft, catalog, &views, options.seed)?;
     if !is_needed && (draft.sites.is_empty() || !edits.is_empty() || !fences.is_empty()) {

@@ -1,6 +1,6 @@
 //! Queries on which a rewrite could do harm.
 
-use pao_postgres::Planner;
+use pao_postgres::{Connection, Planner};
 
 use crate::clients::counted_calls;
 
@@ -104,8 +104,40 @@ async fn a_call_on_constants_is_made_once_and_counted() {
     for sql in [
         "SELECT id FROM good WHERE f(body)",
         "SELECT id FROM t WHERE above(stars, 'query') AND f(body)",
+        "SELECT id FROM t, embed('query') e WHERE stars > e AND f(body)",
+        "WITH p AS (SELECT 'query' AS q) SELECT id FROM t, p WHERE stars > embed(q) AND f(body)",
+        "WITH p (q) AS (SELECT 'query'), r AS (SELECT lower(q) z FROM p) SELECT id FROM t, r WHERE stars > embed(r.z)",
+        "SELECT id FROM t, (VALUES (1, 'query')) p (n, q) WHERE stars > embed(q) AND f(body)",
     ] {
         assert!(db.plan(sql).await.unwrap().notes()[0].contains("calls embed on constants"));
+        assert_eq!(counted_calls(&db.admin).await.unwrap().values().sum::<i64>(), 0);
+    }
+    for sql in [
+        "WITH p AS MATERIALIZED (SELECT 'query' AS q) SELECT id FROM t, p WHERE stars > embed(q)",
+        "SELECT id FROM t, (VALUES ('a'), ('b')) p (q) WHERE stars > embed(q)",
+        "SELECT g FROM (SELECT generate_series(1, 9)::text AS g) x WHERE f(g)",
+    ] {
+        assert!(!db.trial(sql).await.planned.notes()[0].contains("on constants"), "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn planning_does_not_repeat_the_call_of_a_policy() {
+    let db = database!(
+        "CREATE TABLE t AS SELECT g id, g % 2 owner, g % 7 k FROM generate_series(1, 2000) g; CREATE TABLE u AS TABLE t;
+         CREATE FUNCTION slow_owner() RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RETURN 1; END';
+         CREATE FUNCTION quick_owner() RETURNS int LANGUAGE sql STABLE AS 'SELECT length(current_user) % 2';
+         CREATE ROLE lodger LOGIN; GRANT SELECT ON t, u TO lodger;
+         ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON t USING (owner = slow_owner());
+         ALTER TABLE u ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON u USING (owner = quick_owner());
+         CALL define('f', 'int', '$1 > 3')"
+    );
+    for (table, is_rewritten) in [("t", false), ("u", true)] {
+        let mut connection = Connection::connect(&format!("{} user=lodger", db.url)).await.unwrap();
+        let sql = format!("SELECT id FROM {table} WHERE f(k)");
+        let planned = Planner::default().plan(&mut connection, &sql).await.unwrap();
+        drop(connection);
+        assert_eq!(planned.is_rewritten(), is_rewritten, "{:#?}", planned.notes());
         assert_eq!(counted_calls(&db.admin).await.unwrap().values().sum::<i64>(), 0);
     }
 }

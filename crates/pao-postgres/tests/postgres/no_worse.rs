@@ -179,7 +179,7 @@ async fn plain_joins_of_indexed_tables_have_their_calls_counted() {
     for rest in [
         "flights f JOIN planes p USING (tail) WHERE p.seats >= 190 AND f.origin = '1' AND one(model) AND two(f.tail, f.id)",
         "flights f JOIN planes p USING (tail) WHERE day < DATE '2020-01-09' AND two(p.model, f.id) AND one(p.tail)",
-        "flights a JOIN flights b ON a.id = b.id AND a.day = b.day WHERE a.id < 50 AND one(a.tail) AND two(a.origin, b.id)",
+        "flights a JOIN flights b ON a.tail = b.tail AND a.day = b.day WHERE a.id < 50 AND one(a.tail) AND two(a.origin, b.id)",
     ] {
         let planned = db.plan(&format!("SELECT count(*) FROM {rest}")).await.unwrap();
         let theirs = planned.blocks().first().and_then(|block| block.server_function_cost());
