@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 
 use pao::arrow::array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
-use pao::arrow::datatypes::SchemaRef;
+use pao::arrow::datatypes::{DataType, SchemaRef};
 use pao::arrow::error::ArrowError;
 use pao::arrow::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
 use pao::arrow::util::display::array_value_to_string;
@@ -86,7 +86,12 @@ impl Stream {
     fn html(&self, most: usize, caption: &str) -> String {
         let columns = self.schema.fields().iter().map(|field| {
             let kind = field.data_type();
-            Column::new(field.name(), kind.to_string().to_lowercase(), kind.is_numeric())
+            let name = match kind {
+                DataType::Utf8 | DataType::LargeUtf8 => "text".into(),
+                DataType::Date32 | DataType::Date64 => "date".into(),
+                _ => kind.to_string().to_lowercase(),
+            };
+            Column::new(field.name(), name, kind.is_numeric())
         });
         notebook::rows(&columns.collect::<Vec<_>>(), &self.cells(most), caption)
     }

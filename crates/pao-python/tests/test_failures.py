@@ -139,5 +139,5 @@ def test_other_threads_run_while_rust_works(db, tmp_path):
 def test_the_bar_shows_the_calls(capsys):
     db = pao_sql.connect(cache=False, progress=True)
     db.function("f", lambda x: not threading.Event().wait(0.11))
-    db.sql("FROM range(4) WHERE f(value)")
+    db.sql("FROM range(6) WHERE f(value)")
     assert " calls" in capsys.readouterr().err

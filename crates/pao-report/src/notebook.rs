@@ -7,6 +7,9 @@ use crate::layout::printable;
 /// A longer value is cut short.
 const MOST_CHARS: usize = 200;
 
+/// A value this short, such as a date, stays on one line.
+const UNBROKEN_BYTES: usize = 26;
+
 /// The heading of a column of [`rows`].
 #[derive(Debug, Clone)]
 pub struct Column {
@@ -53,11 +56,11 @@ pub fn plan(is_certified: bool, verdict: &str, details: &str, is_open: bool) -> 
     let colour = if is_certified { "#2e9e5b" } else { "#d9822b" };
     let page = html! {
         div style={ "border-left:4px solid " (colour) ";padding:.1em .8em;margin:.5em 0" } {
-            @for line in verdict.lines() { div { (printable(line)) } }
+            @for line in verdict.lines() { div style="white-space:pre-wrap" { (printable(line)) } }
             @if !details.trim().is_empty() {
                 details open[is_open] {
                     summary style="cursor:pointer;display:list-item" { "The plan" }
-                    pre style="overflow-x:auto;white-space:pre;margin:.5em 0" {
+                    pre style="font-family:monospace;line-height:1.2;overflow-x:auto;white-space:pre" {
                         @for line in details.trim_end().lines() { (printable(line)) "\n" }
                     }
                 }
@@ -74,7 +77,8 @@ fn fragment(content: &Markup) -> String {
 
 fn cell(text: &str) -> Markup {
     let end = text.char_indices().nth(MOST_CHARS).map(|(at, _)| at);
-    html! { bdi { (printable(&text[..end.unwrap_or(text.len())])) @if end.is_some() { "…" } } }
+    let style = (text.len() <= UNBROKEN_BYTES).then_some("white-space:nowrap");
+    html! { bdi style=[style] { (printable(&text[..end.unwrap_or(text.len())])) @if end.is_some() { "…" } } }
 }
 
 #[cfg(test)]
