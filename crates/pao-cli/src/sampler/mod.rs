@@ -1,5 +1,6 @@
 //! The protocol of `--sampler`: one line of JSON out and one line back, each round.
 
+mod error;
 mod process;
 
 use std::time::{Duration, Instant};
@@ -9,25 +10,11 @@ use pao_core::{Request, Sampler, Unknown};
 use serde_json::{Map, Value, json};
 
 use crate::exit::WithExit;
+pub(crate) use error::SamplerError;
 use process::Process;
 
 /// The least time that a round is given when the user sets no limit.
 const PATIENCE: Duration = Duration::from_secs(60);
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum SamplerError {
-    #[error("the sampler ended without answering ({0})")]
-    Ended(String),
-    #[error(
-        "the sampler gave no answer in {0:.0?}. It must flush its output after each line; if it \
-         is merely slow, raise --sampler-timeout"
-    )]
-    Silent(Duration),
-    #[error("the sampler answered {answer:?}, but {problem}")]
-    Nonsense { answer: String, problem: String },
-    #[error("interrupted")]
-    Interrupted,
-}
 
 /// A running sampler program. Dropping it ends the program.
 pub(crate) struct Program {

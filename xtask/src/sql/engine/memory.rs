@@ -8,7 +8,7 @@ use datafusion::error::DataFusionError;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
-use super::{furnish, plain, planned, tpch_tables, with_prices};
+use super::harness::{furnish, plain, planned, tpch_tables, with_prices};
 use crate::sql::workload;
 
 const LIMIT_MB: usize = 64;

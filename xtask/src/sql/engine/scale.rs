@@ -14,8 +14,8 @@ use datafusion::prelude::{ParquetReadOptions, SessionContext};
 use pao_datafusion::{Function, Planner};
 use serde::{Deserialize, Serialize};
 
+use super::harness::{plain, planned};
 use super::memory::{is_limit, peak_megabytes, session};
-use super::{plain, planned};
 
 /// A call of 20 ms, in joined rows.
 const PRICE: f64 = 1e6;

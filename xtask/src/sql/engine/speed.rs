@@ -10,7 +10,7 @@ use datafusion::logical_expr::{ColumnarValue, ScalarUDF, Volatility, create_udf}
 use datafusion::prelude::SessionContext;
 use pao_datafusion::Planner;
 
-use super::{furnish, plain, planned};
+use super::harness::{furnish, plain, planned};
 use crate::sql::workload::{self, Workload, geometric_mean};
 
 const RUNS: usize = 3;

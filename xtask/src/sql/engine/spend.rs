@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use datafusion::prelude::SessionContext;
 
-use super::{furnish, plain, planned, with_prices};
+use super::harness::{furnish, plain, planned, with_prices};
 use crate::sql::workload::{self, Workload, geometric_mean};
 
 #[derive(Debug, clap::Args)]

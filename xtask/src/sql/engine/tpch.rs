@@ -8,8 +8,8 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use pao_datafusion::{Function, Planned, Planner};
 
+use super::harness::{Rows, drain, tpch_tables};
 use super::opaque::Opaque;
-use super::{Rows, drain, tpch_tables};
 use crate::sql::workload::geometric_mean;
 
 /// A call of 20 ms, in joined rows.

@@ -1,13 +1,13 @@
 //! DuckDB's function cost, from counting the calls that it makes to Python.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Query, Workload};
+use super::queries::Query;
 use crate::python::{pip_install, python, run};
 
 /// DuckDB needs NumPy to call Python functions.
@@ -22,15 +22,19 @@ pub(crate) struct DuckDb {
     calls: BTreeMap<String, u64>,
 }
 
-pub(super) fn measure(workload: &Workload, root: &Path, query: &Query) -> Result<DuckDb> {
-    let tables = workload.tables().iter().filter(|table| table.dataset == query.dataset);
+/// `tables` has the Parquet file of each.
+pub(super) fn measure(
+    tables: &BTreeMap<&str, PathBuf>,
+    root: &Path,
+    query: &Query,
+) -> Result<DuckDb> {
     let functions = query.functions().map(|function| {
         let parameters: Vec<_> = function.parameters.iter().map(|kind| kind.sql()).collect();
         json!({"definition": function, "parameters": parameters})
     });
     let job = json!({
         "sql": query.sql(),
-        "tables": tables.map(|t| (t.name, workload.parquet(t))).collect::<BTreeMap<_, _>>(),
+        "tables": tables,
         "functions": functions.collect::<Vec<_>>(),
     });
     let output = run(python().env("PYTHONPATH", pip_install(root, "duckdb", PACKAGES)?).args([

@@ -115,7 +115,9 @@ impl Workload {
     pub(crate) fn duckdb(&self, query: &Query) -> Result<DuckDb> {
         let path = self.record(query, "duckdb");
         if !path.exists() {
-            save(&path, &duckdb::measure(self, &self.root, query)?)?;
+            let tables = self.tables.iter().filter(|table| table.dataset == query.dataset);
+            let tables = tables.map(|table| (table.name, self.parquet(table))).collect();
+            save(&path, &duckdb::measure(&tables, &self.root, query)?)?;
         }
         load(&path)
     }
