@@ -44,8 +44,11 @@ impl Engine {
     pub(crate) fn new(state: &SessionState) -> Self {
         let mut rules = workarounds::physical_rules(state);
         rules.insert(0, Arc::new(PlaceTaps));
-        let builder = SessionStateBuilder::new_from_existing(state.clone());
-        let builder = builder.with_session_id(state.session_id().to_owned());
+        let (id, mut state) = (state.session_id().to_owned(), state.clone());
+        // Spools let every column be NULL, which the logical plan need not know. And DataFusion's
+        // two planners do not always agree on whether an expression can be NULL.
+        state.config_mut().options_mut().execution.skip_physical_aggregate_schema_check = true;
+        let builder = SessionStateBuilder::new_from_existing(state).with_session_id(id);
         Self { state: builder.with_physical_optimizer_rules(rules).build(), kept: Mutex::default() }
     }
 
@@ -89,8 +92,6 @@ impl Engine {
     ) -> Result<SendableRecordBatchStream> {
         let mut state = self.state.clone();
         let options = state.config_mut().options_mut();
-        // Spools let every column be NULL, which the logical plan need not know.
-        options.execution.skip_physical_aggregate_schema_check = true;
         if in_order {
             options.execution.target_partitions = 1;
         }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, JoinConstraint, JoinType, NullEquality, Result};
+use datafusion::logical_expr::expr::{Exists, InSubquery, SetComparison};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, merge_schema};
 use datafusion::logical_expr::{
-    Expr, Filter, Join, LogicalPlan, Operator, Projection, binary_expr, lit,
+    Expr, Filter, Join, LogicalPlan, Operator, Projection, Subquery, binary_expr, lit,
 };
 
 /// Rewrites each expression of a plan and its subqueries, given the columns that it can see. The
@@ -75,13 +76,16 @@ pub(crate) fn not_distinct(left: Expr, right: Expr) -> Expr {
     binary_expr(left, Operator::IsNotDistinctFrom, right)
 }
 
+pub(crate) fn subquery_of(expr: &Expr) -> Option<&Subquery> {
+    match expr {
+        Expr::ScalarSubquery(subquery)
+        | Expr::Exists(Exists { subquery, .. })
+        | Expr::InSubquery(InSubquery { subquery, .. })
+        | Expr::SetComparison(SetComparison { subquery, .. }) => Some(subquery),
+        _ => None,
+    }
+}
+
 pub(crate) fn has_subquery(expr: &Expr) -> bool {
-    use Expr::{ScalarSubquery, SetComparison};
-    let found = |expr: &Expr| {
-        Ok(matches!(
-            expr,
-            ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_) | SetComparison(_)
-        ))
-    };
-    expr.exists(found).unwrap_or(true)
+    expr.exists(|expr| Ok(subquery_of(expr).is_some())).unwrap_or(true)
 }

@@ -129,6 +129,20 @@ impl<'a> Binder<'a> {
         Ok((result?, level))
     }
 
+    /// Binds a column of the outer level `depth`, with the levels inside it out of sight.
+    pub(super) fn at_level(
+        &mut self,
+        depth: usize,
+        work: impl FnOnce(&mut Self) -> Result<Bound>,
+    ) -> Result<Bound> {
+        let (inner, start) = (self.levels.split_off(depth + 1), self.captured.len());
+        let column = work(self);
+        self.levels.extend(inner);
+        let further = self.captured.split_off(start).into_iter().filter(|(at, _)| *at < depth);
+        self.captured.extend(further);
+        Ok(self.seen_from_here(depth, column?))
+    }
+
     /// Binds an expression on single rows of `source`, such as a join's condition.
     pub(super) fn on_rows(
         &mut self,

@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field};
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::expr::{HigherOrderFunction, Lambda, LambdaVariable};
 use datafusion::logical_expr::planner::ContextProvider;
@@ -22,6 +22,7 @@ use super::clauses::{
 use super::scope::{folded, is_same};
 use super::syntax::{parameter, parse, take};
 use super::{macros, types};
+use crate::plans::{has_subquery, subquery_of};
 
 impl Binder<'_> {
     /// Binds a call, unless it is of a plain scalar function, which DataFusion plans.
@@ -136,9 +137,14 @@ impl Binder<'_> {
         } else {
             // An aggregate reads the rows before they are grouped.
             let keys = self.level().keys.take();
-            let bound = self.expanded(name, call);
+            let bound = self.expanded(name, call.clone());
             self.level().keys = keys;
-            bound?
+            let bound = bound?;
+            if let Some(owner) = self.owner_with_subquery(&bound.expr)? {
+                self.captured.truncate(start);
+                return self.at_level(owner, |binder| binder.over_rows(name, call));
+            }
+            bound
         };
         match bound.expr {
             Expr::WindowFunction(_) => {
@@ -153,29 +159,45 @@ impl Binder<'_> {
         }
     }
 
+    /// The outer references of an expression and of its subqueries, each with its level.
+    fn outer_reads(&self, expr: &Expr) -> Result<Vec<(usize, Expr)>> {
+        let mut read = Vec::new();
+        expr.apply(|expr| {
+            let references = match expr {
+                Expr::OuterReferenceColumn(..) => std::slice::from_ref(expr),
+                other => subquery_of(other).map_or(&[][..], |rows| &rows.outer_ref_columns),
+            };
+            let level = |of| self.captured.iter().rev().find(|(_, known)| known == of).cloned();
+            read.extend(references.iter().filter_map(level));
+            Ok(TreeNodeRecursion::Continue)
+        })?;
+        Ok(read)
+    }
+
+    /// The outer level that an aggregate with a subquery belongs to. It must be bound again there.
+    fn owner_with_subquery(&self, expr: &Expr) -> Result<Option<usize>> {
+        let is_aggregate = matches!(expr, Expr::AggregateFunction(_));
+        if !is_aggregate || !has_subquery(expr) || expr.any_column_refs() {
+            return Ok(None);
+        }
+        let (here, read) = (self.levels.len() - 1, self.outer_reads(expr)?);
+        let owner = read.iter().map(|(depth, _)| *depth).max();
+        let owner = owner.filter(|&depth| depth < here && self.levels[depth].takes_aggregates);
+        // What a macro's argument or a CTE reads has been bound already, for this level.
+        let is_in_cte = |read| self.ctes.iter().any(|cte| cte.captured.contains(read));
+        if owner.is_some() && (!self.arguments.is_empty() || read.iter().any(is_in_cte)) {
+            return unsupported(&"this subquery inside an aggregate of the outer query");
+        }
+        Ok(owner)
+    }
+
     /// An aggregate that reads only outer columns belongs to the innermost query that has one of them.
     fn aggregate(&mut self, mut bound: Bound, start: usize) -> Result<Bound> {
-        let here = self.levels.len() - 1;
-        let mut read = Vec::new();
-        let has_subquery = bound.expr.exists(|expr| {
-            if let Expr::OuterReferenceColumn(..) = expr {
-                read.extend(self.captured.iter().rev().find(|(_, known)| known == expr).cloned());
-            }
-            Ok(matches!(
-                expr,
-                Expr::ScalarSubquery(_)
-                    | Expr::Exists(_)
-                    | Expr::InSubquery(_)
-                    | Expr::SetComparison(_)
-            ))
-        })?;
-        let innermost = self.captured[start..].iter().map(|(depth, _)| *depth).max();
-        let is_outer = innermost.is_some_and(|at| at < here && self.levels[at].takes_aggregates);
-        if has_subquery && is_outer && !bound.expr.any_column_refs() {
-            return unsupported(&"a subquery inside an aggregate of the outer query");
-        }
+        let (here, read) = (self.levels.len() - 1, self.outer_reads(&bound.expr)?);
         let owner = read.iter().map(|(depth, _)| *depth).max().filter(|&depth| {
-            self.levels[depth].takes_aggregates && !has_subquery && !bound.expr.any_column_refs()
+            self.levels[depth].takes_aggregates
+                && !has_subquery(&bound.expr)
+                && !bound.expr.any_column_refs()
         });
         let Some(owner) = owner else { return Ok(self.compute(here, Stage::Aggregate, bound)) };
         let moved_out = bound.expr.transform_up(|expr| match expr {

@@ -110,6 +110,10 @@ SELECT dept, (SELECT count(*) FROM emp WHERE pay > mean) FROM (SELECT dept, avg(
 SELECT (SELECT count(*) FROM emp WHERE id < best.id) FROM (SELECT id FROM emp ORDER BY id DESC LIMIT 2) best;
 SELECT (WITH own AS (SELECT id FROM emp WHERE dept = t.dept) SELECT max(id + (SELECT count(*) FROM own)) FROM emp t) FROM dept t;
 SELECT e.id, d.title FROM emp e LEFT JOIN dept d ON d.dept = (SELECT max(dept) FROM dept WHERE dept <= e.dept);
+SELECT dept, (SELECT count(*) FROM doc WHERE id < sum(e.id + (SELECT min(id) FROM doc WHERE id >= e.boss)) - 4) FROM emp e GROUP BY dept;
+SELECT n, (SELECT id FROM emp WHERE id > n ORDER BY id LIMIT 1) FROM (SELECT row_number() OVER (ORDER BY dept, title) AS n FROM dept);
+SELECT a.id, b.id FROM (SELECT id FROM emp ORDER BY id LIMIT 3) a FULL JOIN doc b ON b.id = (SELECT id FROM emp WHERE id > a.id + b.id - 2 ORDER BY 1 LIMIT 1);
+SELECT (SELECT count(*) FROM doc WHERE EXISTS (SELECT emp.id FROM dept) GROUP BY id > 9) FROM emp;
 
 -- Sets and CTEs
 SELECT id FROM emp UNION SELECT 2.5 UNION SELECT NULL ORDER BY 1;

@@ -145,7 +145,7 @@ async fn what_is_parsed_and_not_run_is_refused_in_plain_words() {
         ("SELECT rank() FILTER (WHERE x > 0) OVER () FROM t", "neither FILTER"),
         ("SELECT 'a' COLLATE nocase", "COLLATE"),
         ("SELECT sum('a' || x) FROM t", "No function matches"),
-        ("SELECT (SELECT sum(t.x + (SELECT max(k) FROM u))) FROM t", "of the outer query"),
+        ("SELECT (SELECT count_if(t.x < (SELECT max(k) FROM u))) FROM t", "of the outer query"),
         ("SELECT s * 2 FROM (SELECT 'a' AS s)", "s is VARCHAR"),
         ("SELECT count(*) OVER (ORDER BY now() RANGE 3 PRECEDING)", "needs a unit"),
         ("SELECT mode() WITHIN GROUP (ORDER BY x DESC) FROM t", "DESC"),

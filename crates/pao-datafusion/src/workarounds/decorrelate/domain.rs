@@ -8,17 +8,18 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{Column, DFSchema, JoinType, NullEquality, Result};
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{Column, JoinType, NullEquality, Result};
 use datafusion::functions::expr_fn::random;
 use datafusion::functions_window::expr_fn::rank;
 use datafusion::logical_expr::utils::{merge_schema, split_conjunction};
 use datafusion::logical_expr::{
-    Distinct, Expr, ExprFunctionExt, ExprSchemable, FetchType, Join, Limit, LogicalPlan,
-    LogicalPlanBuilder, SkipType, WindowFrameUnits, lit, when,
+    Distinct, Expr, ExprFunctionExt, FetchType, Join, Limit, LogicalPlan, LogicalPlanBuilder,
+    SkipType, lit, when,
 };
 
-use super::references::{Names, subquery_of};
+use super::references::Names;
+use super::repeatable::{ignores_order, is_known, is_repeatable};
 use crate::built_in::is_built_in;
 use crate::plans::{filtered, join, named, projected, rewrite_expressions, selected};
 use crate::workarounds::fallible::may_fail;
@@ -169,68 +170,5 @@ fn of_join(node: &Join, names: &Names) -> Result<LogicalPlan> {
         Left | LeftSemi | LeftAnti | LeftMark => Ok(left),
         Full => nothing_known(),
         _ => Ok(right),
-    }
-}
-
-/// Whether an expression has one value for each row of these inputs.
-pub(super) fn is_known(expr: &Expr, inputs: &[&LogicalPlan]) -> bool {
-    let varies = |expr: &Expr| {
-        let is_missing = |c: &Column| !inputs.iter().any(|input| input.schema().has_column(c));
-        Ok(expr.is_volatile_node()
-            || expr.try_as_col().is_some_and(is_missing)
-            || subquery_of(expr).is_some_and(|subquery| !is_repeatable(&subquery.subquery)))
-    };
-    !expr.exists(varies).unwrap_or(true)
-}
-
-/// Whether each run of a plan gives the same rows, in whatever order its tables are read.
-pub(super) fn is_repeatable(plan: &LogicalPlan) -> bool {
-    let visited = plan.apply_with_subqueries(|node| {
-        let all_ignore_order = |exprs: &[Expr], input: &LogicalPlan| {
-            exprs.iter().all(|expr| ignores_order(expr, input.schema()))
-        };
-        let varies = match node {
-            LogicalPlan::Limit(_) | LogicalPlan::Distinct(Distinct::On(_)) => true,
-            LogicalPlan::TableScan(scan) => scan.fetch.is_some(),
-            LogicalPlan::Sort(sort) => sort.fetch.is_some(),
-            LogicalPlan::Aggregate(group) => !all_ignore_order(&group.aggr_expr, &group.input),
-            LogicalPlan::Window(window) => !all_ignore_order(&window.window_expr, &window.input),
-            _ => false,
-        };
-        let varies = varies || node.expressions().iter().any(Expr::is_volatile);
-        Ok(if varies { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    });
-    visited.is_ok_and(|end| end != TreeNodeRecursion::Stop)
-}
-
-/// Whether an aggregate or a window function is the same, to the last bit, in any order of its rows.
-fn ignores_order(expr: &Expr, input: &DFSchema) -> bool {
-    let (name, args) = match expr {
-        Expr::Alias(alias) => return ignores_order(&alias.expr, input),
-        Expr::AggregateFunction(call) => (call.func.name(), &call.params.args),
-        Expr::WindowFunction(call) => {
-            let frame = &call.params.window_frame;
-            let is_whole = frame.start_bound.is_unbounded() && frame.end_bound.is_unbounded();
-            if ["rank", "dense_rank", "percent_rank", "cume_dist"].contains(&call.fun.name()) {
-                return true;
-            } else if frame.units == WindowFrameUnits::Rows && !is_whole {
-                return false;
-            }
-            (call.fun.name(), &call.params.args)
-        }
-        _ => return false,
-    };
-    match name {
-        "count" | "min" | "max" | "median" | "bool_and" | "bool_or" | "grouping" => true,
-        "sum" | "avg" => args.iter().all(|arg| is_exact(arg, input)),
-        _ => false,
-    }
-}
-
-/// `avg` takes whole numbers as floats, whose sum is exact below 2⁵³.
-fn is_exact(number: &Expr, input: &DFSchema) -> bool {
-    match number {
-        Expr::Cast(cast) if cast.expr.get_type(input).is_ok_and(|kind| kind.is_integer()) => true,
-        _ => number.get_type(input).is_ok_and(|kind| !kind.is_floating()),
     }
 }

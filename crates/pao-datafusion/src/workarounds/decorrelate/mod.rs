@@ -25,6 +25,7 @@ mod outer;
 mod peel;
 mod push;
 mod references;
+mod repeatable;
 
 use std::sync::Arc;
 
@@ -37,9 +38,9 @@ use datafusion::logical_expr::{Expr, Filter, Join, LogicalPlan, LogicalPlanBuild
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 
-use crate::plans::{filtered, join, named, projected, selected};
+use crate::plans::{filtered, join, named, projected, rewrite_expressions, selected, subquery_of};
 use outer::{Outer, Place};
-use references::{Names, as_outer, runs_apart, subquery_of};
+use references::{Names, as_outer, runs_apart};
 
 pub(super) fn into_joins(plan: LogicalPlan) -> Result<LogicalPlan> {
     if !plan.exists(|node| Ok(matches!(node, LogicalPlan::Subquery(_)) || has_subquery(node)))? {
@@ -56,7 +57,14 @@ pub(super) fn into_joins(plan: LogicalPlan) -> Result<LogicalPlan> {
         };
         Ok(Transformed::yes(node))
     });
-    Ok(unnested?.data)
+    // An outer column may have been read only by a select list that nothing needs.
+    rewrite_expressions(unnested?.data, |expr, _| {
+        expr.transform_up(|mut expr| {
+            let Expr::ScalarSubquery(rows) = &mut expr else { return Ok(Transformed::no(expr)) };
+            rows.outer_ref_columns.clear();
+            Ok(Transformed::yes(expr))
+        })
+    })
 }
 
 fn has_subquery(node: &LogicalPlan) -> bool {
@@ -190,8 +198,8 @@ fn in_full_join(
     conditions: Vec<Expr>,
     names: &Names,
 ) -> Result<LogicalPlan> {
-    let is_repeatable = |c: &Expr| domain::is_known(c, &[&left, &right]);
-    if ![&left, &right].into_iter().all(domain::is_repeatable)
+    let is_repeatable = |c: &Expr| repeatable::is_known(c, &[&left, &right]);
+    if ![&left, &right].into_iter().all(repeatable::is_repeatable)
         || !conditions.iter().all(is_repeatable)
     {
         return not_impl_err!(

@@ -18,9 +18,10 @@ use datafusion::logical_expr::{
 
 use super::peel::{Matters, Peeled};
 use super::push::{Push, Pushed};
-use super::references::{Names, is_correlated, references, runs_apart, subquery_of, substitute};
+use super::references::{Names, is_correlated, references, runs_apart, substitute};
+use super::repeatable::ONLY_VALUE;
 use crate::built_in::ensure;
-use crate::plans::{filtered, join, named, projected};
+use crate::plans::{filtered, join, named, projected, subquery_of};
 
 /// Some subqueries are read more than once, so nested ones can grow exponentially.
 const MAX_NODES: usize = 20_000;
@@ -227,7 +228,8 @@ impl<'a> Outer<'a> {
                 self.join(plan, JoinType::Left, conditions).map(|()| outputs[0].clone())
             }
             _ => {
-                let (first, rows_found) = (self.names.column("value"), self.names.column("rows"));
+                let (first, rows_found) =
+                    (self.names.column(ONLY_VALUE), self.names.column("rows"));
                 let value = first_value(Expr::from(rows.schema().qualified_field(0)), Vec::new());
                 let calls = vec![named(value, &first), named(count(lit(1_i64)), &rows_found)];
                 let total = Aggregate::try_new(Arc::new(rows.clone()), Vec::new(), calls)?;

@@ -4,8 +4,9 @@ use std::cell::Cell;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, ExprSchema, Result};
-use datafusion::logical_expr::expr::{Exists, InSubquery, SetComparison};
-use datafusion::logical_expr::{Expr, LogicalPlan, Subquery};
+use datafusion::logical_expr::{Expr, LogicalPlan};
+
+use crate::plans::subquery_of;
 
 /// Gives names that no other column or table of the plan has.
 #[derive(Default)]
@@ -17,18 +18,12 @@ impl Names {
         format!("__{stem}_{}", self.0.get())
     }
 
+    pub(super) fn is_of(name: &str, stem: &str) -> bool {
+        name.starts_with(&format!("__{stem}_"))
+    }
+
     pub(super) fn column(&self, stem: &str) -> Column {
         Column::new_unqualified(self.next(stem))
-    }
-}
-
-pub(super) fn subquery_of(expr: &Expr) -> Option<&Subquery> {
-    match expr {
-        Expr::ScalarSubquery(subquery)
-        | Expr::Exists(Exists { subquery, .. })
-        | Expr::InSubquery(InSubquery { subquery, .. })
-        | Expr::SetComparison(SetComparison { subquery, .. }) => Some(subquery),
-        _ => None,
     }
 }
 
