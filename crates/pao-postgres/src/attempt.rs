@@ -38,6 +38,9 @@ const INSTANT_CALL: f64 = 10.0;
 /// and this share of the calls, at the price that they are found to have.
 const SHARE_OF_CALLS: f64 = 0.02;
 
+/// A scan for samples also computes their columns, so it gets this much more than a bare one costs.
+const MARGIN: f64 = 1.2;
+
 pub(crate) struct Attempt<'a> {
     pub(crate) options: &'a Options,
     pub(crate) session: &'a Session<'a>,
@@ -99,9 +102,7 @@ impl Attempt<'_> {
         let mut sampler = Sampler::new(session, options.seed, select.head.start);
         self.set_budgets(&mut graph, cost, &mut measurer, &mut sampler).await?;
         measurer.require_safe_joins(&graph).await?;
-        for costly in 0..graph.costly.len() {
-            measurer.population(&graph, costly).await?;
-        }
+        measurer.count_populations(&graph).await?;
         let theirs = match own_plan.is_countable {
             true => Some(Calls::plain(&graph, &mut measurer, &own_plan.placements).await?),
             false => None,
@@ -257,7 +258,11 @@ impl Attempt<'_> {
         }
         let budget =
             SMALL + SHARE * (relational + calls * INSTANT_CALL) + SHARE_OF_CALLS * calls * slowest;
-        let scans = session.explain_serial(&joined).await?.cost() / session.row_cost * count as f64;
+        let mut scans = 0.0;
+        for costly in &graph.costly {
+            let rows = graph.standalone(&format!("SELECT {}", graph.body_of(costly.units)));
+            scans += MARGIN * session.explain_serial(&rows).await?.cost() / session.row_cost;
+        }
         sampler.budget = if count > 1 { scans.min(0.7 * budget) } else { 0.0 };
         measurer.budget = budget - sampler.budget;
         Ok(())

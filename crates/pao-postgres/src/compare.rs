@@ -73,9 +73,12 @@ impl Calls {
                 let [_, likely] = calls.shares(position, &step, &estimates);
                 let [_, highest] = calls.shares(position, &step, outcome.cube().upper());
                 let likely = likely.max(f64::EPSILON);
-                // A join that was not counted may repeat each row any number of times.
+                // A join that was not counted may repeat each row any number of times, and columns
+                // may have far fewer combinations than they could.
+                let may_repeat = placement.units != costly.units
+                    || costly.keys.len() > 1 && remembering_pays(1.0, 0.9, step.price);
                 step.is_remembered = size.rows * highest > most
-                    || !size.is_exact && placement.units != costly.units
+                    || !size.is_exact && may_repeat
                     || remembering_pays(size.rows * likely, step.distinct(likely), step.price);
             }
             calls.0.push(step);

@@ -66,7 +66,8 @@ impl Comparison<'_> {
             let hollow = writer().with_conditions(free.clone()).edits(tree, &calls.remembered());
             let ours = effort(&new, &hollow).await?;
             loses_workers |= written.is_parallel() && !ours.is_parallel();
-            if ours.with(&calls.costs(at)) < limit {
+            // Arguments may repeat more than expected, so only workers are worth forgetting them for.
+            if ours.with(&calls.costs(at)) < limit && (best.is_none() || ours.is_parallel()) {
                 (limit, best) = (ours.with(&calls.costs(at)) / NOTICEABLE, Some((calls, new)));
             }
         }

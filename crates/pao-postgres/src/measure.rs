@@ -50,6 +50,17 @@ impl<'a> Measurer<'a> {
         self.size(graph, graph.costly[costly].units, &graph.costly[costly].keys).await
     }
 
+    /// Counts those of each condition, unless one would leave too little for all other counts.
+    pub(crate) async fn count_populations(&mut self, graph: &Graph) -> Result<(), Stop> {
+        for costly in 0..graph.costly.len() {
+            let reserve = if graph.units.len() > 1 { self.budget / 2.0 } else { 0.0 };
+            self.budget -= reserve;
+            self.population(graph, costly).await?;
+            self.budget += reserve;
+        }
+        Ok(())
+    }
+
     /// The server's estimate of those rows.
     pub(crate) async fn estimate(&self, graph: &Graph, costly: usize) -> Result<f64, Stop> {
         self.rows_of(graph, &graph.body_of(graph.costly[costly].units)).await
@@ -80,7 +91,7 @@ impl<'a> Measurer<'a> {
         if let Some(&size) = self.known.get(&question) {
             return Ok(size);
         }
-        let size = self.ask(graph, &question.0, &question.1).await?;
+        let size = self.ask(graph, &question.0, &keys).await?;
         let rows = Size { distinct: size.rows, ..size };
         let known = self.known.entry((question.0.clone(), String::new())).or_insert(rows);
         *known = if size.is_exact { rows } else { *known };
@@ -106,7 +117,9 @@ impl<'a> Measurer<'a> {
                     if !before.is_exact {
                         continue;
                     }
-                    let after = self.size_of(graph, body.clone(), &costly.keys).await?;
+                    // Where no argument repeats, one count of rows serves all conditions.
+                    let keys = if before.distinct < before.rows { &costly.keys[..] } else { &[] };
+                    let after = self.size_of(graph, body.clone(), keys).await?;
                     if after.is_exact && after.distinct < before.distinct * (1.0 - NOTICEABLE) {
                         let joined = self.size(graph, unit | group, &[]).await?.rows;
                         if joined >= before.distinct.min(after.rows * (1.0 + NOTICEABLE)) {
@@ -124,12 +137,13 @@ impl<'a> Measurer<'a> {
         Ok(())
     }
 
-    async fn ask(&mut self, graph: &Graph, body: &str, keys: &str) -> Result<Size, Stop> {
+    async fn ask(&mut self, graph: &Graph, body: &str, keys: &[&str]) -> Result<Size, Stop> {
+        let list = keys.join(", ");
         let count = graph.standalone(&match keys {
-            "" => format!("SELECT count(*)::float8, count(*)::float8 {body}"),
+            [] => format!("SELECT count(*)::float8, count(*)::float8 {body}"),
             _ => format!(
                 "SELECT coalesce(sum(n), 0)::float8, count(*)::float8 \
-                 FROM (SELECT count(*) AS n {body} GROUP BY {keys}) AS q"
+                 FROM (SELECT count(*) AS n {body} GROUP BY {list}) AS q"
             ),
         });
         let plan = self.session.explain(&count).await?;
@@ -154,11 +168,13 @@ impl<'a> Measurer<'a> {
             }
         }
         let rows = self.rows_of(graph, body).await?;
-        let distinct = match keys {
-            "" => rows,
-            _ => self.rows_of(graph, &format!("{body} GROUP BY {keys}")).await?.min(rows),
-        };
-        Ok(Size { rows, distinct, is_exact: false, cost })
+        // For several columns the server never expects more than a tenth of the table, which would
+        // promise repeats that are not there.
+        let mut combinations = if keys.is_empty() { rows } else { 1.0 };
+        for key in keys {
+            combinations *= self.rows_of(graph, &format!("{body} GROUP BY {key}")).await?;
+        }
+        Ok(Size { rows, distinct: combinations.min(rows), is_exact: false, cost })
     }
 
     async fn rows_of(&self, graph: &Graph, body: &str) -> Result<f64, Stop> {

@@ -73,6 +73,19 @@ async fn joins_without_statistics_do_not_hide_a_gain() {
 }
 
 #[tokio::test]
+async fn columns_that_are_not_counted_promise_no_repeats() {
+    let db = database!(
+        "CREATE TABLE t AS SELECT g % 400 a, g / 400 b FROM generate_series(0, 159999) g;
+         CREATE TABLE s AS SELECT generate_series(0, 399) a; CREATE INDEX ON t (a);
+         CALL define('f', 'int, int', 'hashint4($1 * 1000 + $2) % 20 = 0', 12000);
+         CALL define('g', 'int', '$1 % 4 = 0', 40000)"
+    );
+    let trial =
+        db.trial("SELECT count(*) FROM t JOIN s USING (a) WHERE f(t.a, b) AND g(s.a)").await;
+    assert!(trial.total() < 42000, "{:?}\n{}", trial.calls, trial.planned.sql());
+}
+
+#[tokio::test]
 async fn a_call_on_constants_is_made_once_and_counted() {
     let db = database!(
         "CREATE TABLE t AS SELECT g id, g % 20 shop, g % 5 + 1 stars, md5(g::text) body FROM generate_series(1, 300) g;

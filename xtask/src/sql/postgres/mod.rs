@@ -81,7 +81,7 @@ impl Bench<'_> {
             let (mut ours, mut theirs, mut way) = (Vec::new(), Vec::new(), "");
             for seed in 0..self.options.runs {
                 let (measured, planned) = self.run(case, seed).await?;
-                let plain = self.plain(case, 1.5 * measured.seconds).await?;
+                let plain = self.plain(&case.sql, 1.5 * measured.seconds).await?;
                 ensure!(
                     plain.rows.is_none() || plain.rows == measured.rows,
                     "{} gives other rows",
@@ -111,30 +111,34 @@ impl Bench<'_> {
 
     async fn instant(&self) -> Result<()> {
         println!(
-            "| query | plain / best | run / best | run / plain | ran as | plain, ms | planning, ms \
-             | run, ms | planning target |\n|---|--:|--:|--:|---|--:|--:|--:|---|"
+            "| query | plain / best | statement / best | run / best | statement / plain | run / plain \
+             | ran as | plain, ms | planning, ms | run, ms | planning target |\n\
+             |---|--:|--:|--:|--:|--:|---|--:|--:|--:|---|"
         );
         let (mut met, mut ratios) = (0, Vec::new());
         for case in &self.suite.cases {
-            let (mut ours, mut theirs, mut planning, mut way) =
-                (Vec::new(), Vec::new(), f64::MAX, "");
+            let (mut ours, mut theirs, mut statements, mut way) =
+                (Vec::new(), Vec::new(), Vec::new(), "");
             for seed in 0..self.options.runs {
-                let plain = self.plain(case, 0.0).await?;
-                planning = planning.min(self.plan(case, seed).await?);
+                let plain = self.plain(&case.sql, 0.0).await?;
+                statements.push(self.statement(case, seed, &plain).await?);
                 let (measured, planned) = self.run(case, seed).await?;
                 ensure!(plain.rows == measured.rows, "{} gives other rows", case.name);
                 way = how(&planned);
                 ours.push(measured);
                 theirs.push(plain);
             }
+            let planning = least(&statements);
             let is_met = planning <= 0.5 * least(&theirs) + ALLOWANCE;
             let over_best =
                 |runs| case.best.map_or(String::new(), |best| format!("{:.3}", mean(runs) / best));
             println!(
-                "| {} | {} | {} | {:.3} | {way} | {:.0} | {:.0} | {:.0} | {} |",
+                "| {} | {} | {} | {} | {:.3} | {:.3} | {way} | {:.0} | {:.0} | {:.0} | {} |",
                 case.name,
                 over_best(&theirs),
+                over_best(&statements),
                 over_best(&ours),
+                mean(&statements).max(1.0) / mean(&theirs).max(1.0),
                 mean(&ours).max(1.0) / mean(&theirs).max(1.0),
                 1e3 * least(&theirs),
                 1e3 * planning,
@@ -159,12 +163,12 @@ impl Bench<'_> {
         Ok(())
     }
 
-    /// Runs the query as written, for at most this many seconds unless that is 0.
-    async fn plain(&self, case: &Case, limit: f64) -> Result<Measured> {
+    /// Runs a statement without pao, for at most this many seconds unless that is 0.
+    async fn plain(&self, sql: &str, limit: f64) -> Result<Measured> {
         let client = self.server.client(DATABASE).await?;
         client.batch_execute(&format!("SET statement_timeout = {:.0}", 1e3 * limit)).await?;
         let start = Instant::now();
-        let messages = match client.simple_query(&case.sql).await {
+        let messages = match client.simple_query(sql).await {
             Err(error) if error.code() == Some(&SqlState::QUERY_CANCELED) => None,
             messages => Some(messages?),
         };
@@ -180,8 +184,8 @@ impl Bench<'_> {
         self.measured(seconds, rows).await
     }
 
-    /// The seconds that `optimize` takes.
-    async fn plan(&self, case: &Case, seed: u64) -> Result<f64> {
+    /// The seconds that `optimize` takes, and the price of its calls and of its statement's.
+    async fn statement(&self, case: &Case, seed: u64, plain: &Measured) -> Result<Measured> {
         let mut connection = Connection::connect(&self.server.connection(DATABASE)).await?;
         let start = Instant::now();
         let planned = Planner::default().with_seed(seed).plan(&mut connection, &case.sql).await?;
@@ -195,7 +199,19 @@ impl Bench<'_> {
                 planned.sql()
             );
         }
-        Ok(self.measured(seconds, None).await?.seconds)
+        let mut measured = self.measured(seconds, None).await?;
+        if planned.is_rewritten() {
+            let rewritten = self.plain(planned.sql(), 0.0).await?;
+            ensure!(
+                rewritten.rows == plain.rows,
+                "the statement of {} gives other rows",
+                case.name
+            );
+            measured.cost += rewritten.cost;
+        } else {
+            measured.cost += plain.cost;
+        }
+        Ok(measured)
     }
 
     async fn run(&self, case: &Case, seed: u64) -> Result<(Measured, Planned)> {
