@@ -49,6 +49,11 @@ fn each_crate_depends_only_on_what_its_job_needs() {
             "pao-core pao-cost pao-files pao-optimizer pao-planner",
             "clap reqwest tokio-postgres",
         ),
+        (
+            "pao-ballista",
+            "pao-core pao-cost pao-datafusion pao-files pao-functions pao-optimizer pao-planner",
+            "clap tokio-postgres",
+        ),
         ("pao-postgres", &format!("{inner} pao-planner"), "clap datafusion"),
         ("pao-report", inner, "arrow clap datafusion tokio"),
         ("pao-cli", &format!("{inner} pao-report pao-sim"), engines),
@@ -59,6 +64,14 @@ fn each_crate_depends_only_on_what_its_job_needs() {
         for name in forbidden.split(' ') {
             assert!(!all.contains(name), "{package} depends on {name}");
         }
+    }
+}
+
+#[test]
+fn only_the_feature_for_it_compiles_ballista() {
+    assert!(dependencies("pao-ballista").contains("ballista-core"));
+    for package in ["pao", "pao-python"] {
+        assert!(dependencies(package).iter().all(|name| !name.contains("ballista")), "{package}");
     }
 }
 

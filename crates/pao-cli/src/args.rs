@@ -8,7 +8,7 @@ use anyhow::anyhow;
 use clap::{Args, Parser, Subcommand};
 use pao_sim::Shape;
 
-use crate::exit::Exit;
+use crate::exit::{Exit, missing};
 use crate::output::Format;
 use crate::parse::{named, seconds};
 use crate::tuning::Tuning;
@@ -36,10 +36,19 @@ pub(crate) enum Command {
     Run(Box<crate::sql::RunArgs>),
     /// Optimize an SQL query and execute it (needs the cargo feature `sql`)
     #[cfg(not(feature = "sql"))]
-    Run {
-        #[arg(trailing_var_arg = true, allow_hyphen_values = true, hide = true)]
-        ignored: Vec<OsString>,
-    },
+    Run(Ignored),
+    /// Start the scheduler of a cluster
+    #[cfg(feature = "cluster")]
+    Scheduler(crate::sql::servers::SchedulerArgs),
+    /// Lend this machine and its functions to a cluster
+    #[cfg(feature = "cluster")]
+    Executor(Box<crate::sql::servers::ExecutorArgs>),
+    /// Start the scheduler of a cluster (needs the cargo feature `cluster`)
+    #[cfg(not(feature = "cluster"))]
+    Scheduler(Ignored),
+    /// Lend this machine and its functions to a cluster (needs the cargo feature `cluster`)
+    #[cfg(not(feature = "cluster"))]
+    Executor(Ignored),
     /// Recheck a result from its counts and plan, without sampling
     Verify(VerifyArgs),
     /// Print a random query file
@@ -51,6 +60,14 @@ pub(crate) enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+/// The arguments of a command that this build lacks.
+#[cfg(not(feature = "cluster"))]
+#[derive(Debug, Args)]
+pub(crate) struct Ignored {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true, hide = true)]
+    words: Vec<OsString>,
 }
 
 #[derive(Debug, Args)]
@@ -108,6 +125,11 @@ impl Cli {
     /// Parses the arguments. On a usage error, or for help, this prints and exits.
     pub(crate) fn from_words(words: &[OsString]) -> anyhow::Result<Self> {
         refuse_stray_passwords(words)?;
+        let is_cluster =
+            |word: &OsString| word.to_string_lossy().split('=').next() == Some("--cluster");
+        if !cfg!(feature = "sql") && words.iter().any(is_cluster) {
+            return Err(missing("cluster"));
+        }
         Self::try_parse_from(words).map_err(|error| {
             // Without the feature, the flags for SQL are unknown, which is not the real cause.
             let is_unknown = error.kind() == clap::error::ErrorKind::UnknownArgument;
@@ -118,7 +140,7 @@ impl Cli {
             };
             let optimizes = words.iter().any(|arg| arg == "optimize");
             if !cfg!(feature = "sql") && is_unknown && optimizes && words.iter().any(for_sql) {
-                missing_sql()
+                missing("sql")
             } else {
                 error.exit()
             }
@@ -149,14 +171,6 @@ fn refuse_stray_passwords(words: &[OsString]) -> anyhow::Result<()> {
         return Err(Exit::BadInput.because(anyhow!(message)));
     }
     Ok(())
-}
-
-pub(crate) fn missing_sql() -> anyhow::Error {
-    Exit::BadInput.because(anyhow!(
-        "this pao-cli was built without SQL. To add it, run this in a checkout of pao:\n\n    \
-         cargo install --locked --path crates/pao-cli --features sql\n\n\
-         With --debug it compiles in minutes, and runs more slowly."
-    ))
 }
 
 fn has_sql_extension(path: &std::path::Path) -> bool {

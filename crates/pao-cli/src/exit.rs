@@ -73,3 +73,13 @@ impl std::error::Error for Coded {
         self.error.source()
     }
 }
+
+/// The refusal of a build that lacks the feature `sql` or `cluster`.
+pub(crate) fn missing(feature: &str) -> anyhow::Error {
+    let what = if feature == "sql" { "SQL" } else { "support for clusters" };
+    Exit::BadInput.because(anyhow::anyhow!(
+        "this pao-cli was built without {what}. To add it, run this in a checkout of pao:\n\n    \
+         cargo install --locked --path crates/pao-cli --features {feature}\n\n\
+         With --debug it compiles in minutes, and runs more slowly."
+    ))
+}

@@ -42,9 +42,15 @@ fn run(command: Command) -> anyhow::Result<Exit> {
         #[cfg(feature = "sql")]
         Command::Run(args) => return sql::run(&args),
         #[cfg(not(feature = "sql"))]
-        Command::Optimize(args) if args.is_sql() => return Err(args::missing_sql()),
+        Command::Optimize(args) if args.is_sql() => return Err(exit::missing("sql")),
         #[cfg(not(feature = "sql"))]
-        Command::Run { .. } => return Err(args::missing_sql()),
+        Command::Run(_) => return Err(exit::missing("sql")),
+        #[cfg(feature = "cluster")]
+        Command::Scheduler(args) => return sql::servers::scheduler(&args),
+        #[cfg(feature = "cluster")]
+        Command::Executor(args) => return sql::servers::executor(&args),
+        #[cfg(not(feature = "cluster"))]
+        Command::Scheduler(_) | Command::Executor(_) => return Err(exit::missing("cluster")),
         Command::Optimize(args) => return optimize::query_file(&args),
         Command::Verify(args) => return verify::run(&args),
         Command::Generate(args) => {

@@ -68,6 +68,7 @@ mod placement;
 mod planned;
 mod planner;
 mod plans;
+pub mod portable;
 mod prepare;
 mod report;
 mod run;

@@ -1,12 +1,14 @@
 //! Finds the files of a table: a file, those in a folder, or those that a pattern matches.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use glob::MatchOptions;
+use glob::{MatchOptions, Pattern};
+use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
+use crate::storage::{Object, Storage};
 
 /// Folders nest no deeper than this, unless a link leads in a circle.
 const MAX_DEPTH: usize = 32;
@@ -32,28 +34,65 @@ pub(crate) enum Format {
     Workbook,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Located {
     pub(crate) path: PathBuf,
     /// The folders whose names may be partition keys.
     pub(crate) folders: PathBuf,
+    pub(crate) object: Option<Object>,
 }
 
 /// Never empty.
 pub(crate) fn locate(path: &Path, notes: &mut Vec<Diagnostic>) -> Result<Vec<Located>, Diagnostic> {
     let (files, root) = match fs::metadata(path) {
         Ok(metadata) if metadata.is_dir() => (in_folder(path, notes)?, path),
-        Ok(_) => return Ok(vec![Located { path: path.to_owned(), folders: PathBuf::new() }]),
+        Ok(_) => (vec![path.to_owned()], path),
         Err(error) => match path.to_str().filter(|text| text.contains(['*', '?', '['])) {
             Some(pattern) => (matching(pattern, notes)?, Path::new("")),
             None => return Err(Diagnostic::unreadable(error)),
         },
     };
+    Ok(files.into_iter().map(|path| Located::under(root, path, None)).collect())
+}
+
+/// The same for a URL, by the same rules.
+pub(crate) fn locate_objects(
+    url: &str,
+    storage: &dyn Storage,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Vec<Located>, Diagnostic> {
+    let wildcard = url.find(['*', '?', '[']);
+    let start = wildcard.map_or(url, |at| url[..at].rsplit_once('/').map_or(url, |cut| cut.0));
+    if start.split('/').nth(2).is_none_or(str::is_empty) {
+        return Err(Diagnostic::new("names no bucket, which a pattern cannot stand for"));
+    }
+    let listed = storage.list(start).map_err(Diagnostic::unreadable)?;
+    let mut all: BTreeMap<_, _> = listed.into_iter().map(|o| (PathBuf::from(&o.url), o)).collect();
+    let root = Path::new(url);
+    let (files, root) = match wildcard {
+        _ if all.contains_key(root) => (vec![root.to_owned()], root),
+        Some(_) => (matching_objects(url, all.keys(), notes)?, Path::new("")),
+        None if all.is_empty() => return Err(Diagnostic::new("there is no such object or folder")),
+        None => (objects_in(root, all.keys(), notes)?, root),
+    };
     let located = |path: PathBuf| {
-        let folders = path.strip_prefix(root).ok().and_then(Path::parent);
-        Located { folders: folders.map(Path::to_owned).unwrap_or_default(), path }
+        let object = all.remove(&path);
+        Located::under(root, path, object)
     };
     Ok(files.into_iter().map(located).collect())
+}
+
+impl Located {
+    fn under(root: &Path, path: PathBuf, object: Option<Object>) -> Self {
+        let folders = path.strip_prefix(root).ok().and_then(Path::parent);
+        Self { folders: folders.map(Path::to_owned).unwrap_or_default(), path, object }
+    }
+
+    /// 0 for a pipe.
+    pub(crate) fn size(&self) -> u64 {
+        let on_disk = || self.path.metadata().map_or(0, |file| file.len());
+        self.object.as_ref().map_or_else(on_disk, |object| object.size)
+    }
 }
 
 impl Format {
@@ -84,6 +123,26 @@ pub(crate) fn extension(path: &Path) -> Option<String> {
 fn in_folder(folder: &Path, notes: &mut Vec<Diagnostic>) -> Result<Vec<PathBuf>, Diagnostic> {
     let mut all = Vec::new();
     list(folder, 0, &mut all)?;
+    of_one_format(folder, all, notes)
+}
+
+fn objects_in<'a>(
+    folder: &Path,
+    all: impl IntoIterator<Item = &'a PathBuf>,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Vec<PathBuf>, Diagnostic> {
+    let is_shown = |path: &&PathBuf| {
+        let names = path.strip_prefix(folder).unwrap_or(path).iter().rev();
+        names.enumerate().all(|(up, name)| !is_hidden(&name.to_string_lossy(), up > 0))
+    };
+    of_one_format(folder, all.into_iter().filter(is_shown).cloned().collect(), notes)
+}
+
+fn of_one_format(
+    folder: &Path,
+    mut all: Vec<PathBuf>,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Vec<PathBuf>, Diagnostic> {
     all.sort();
     // Workbooks and Arrow files beside the others are mostly made from them, or describe them.
     let is_main = |format| matches!(format, Format::Delimited | Format::Json | Format::Parquet);
@@ -124,10 +183,7 @@ fn list(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Dia
     for entry in fs::read_dir(folder).map_err(unreadable)? {
         let path = entry.map_err(unreadable)?.path();
         let is_folder = path.is_dir();
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        // Hidden files, Spark's markers and Office's lock files hold no rows.
-        let is_key = is_folder && name.starts_with('_') && name.contains('=');
-        if !is_key && [".", "_", "~$"].iter().any(|start| name.starts_with(start)) {
+        if is_hidden(&path.file_name().unwrap_or_default().to_string_lossy(), is_folder) {
             continue;
         }
         if is_folder { list(&path, depth + 1, files)? } else { files.push(path) }
@@ -135,25 +191,20 @@ fn list(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Dia
     Ok(())
 }
 
+/// Hidden files, Spark's markers and Office's lock files hold no rows.
+fn is_hidden(name: &str, is_folder: bool) -> bool {
+    let is_key = is_folder && name.starts_with('_') && name.contains('=');
+    !is_key && [".", "_", "~$"].iter().any(|start| name.starts_with(start))
+}
+
 fn matching(pattern: &str, notes: &mut Vec<Diagnostic>) -> Result<Vec<PathBuf>, Diagnostic> {
-    let paths = glob::glob_with(pattern, MatchOptions::new())
-        .map_err(|error| Diagnostic::new(format!("is no file, and no pattern: {}", error.msg)))?;
-    // What the pattern spells out is wanted, however it is named.
-    let spelled: HashSet<_> = Path::new(pattern).iter().collect();
     let mut files = Vec::new();
-    for path in paths {
+    for path in glob::glob_with(pattern, MatchOptions::new()).map_err(no_pattern)? {
         let path = path.map_err(|error| {
             let path = error.path().to_owned();
             Diagnostic::unreadable(error.into()).in_file(&path)
         })?;
-        let is_rows = |name: &std::ffi::OsStr| {
-            let text = name.to_string_lossy();
-            let is_marker = text.starts_with('_') && !text.contains('=');
-            spelled.contains(name)
-                || !(text.starts_with('.') || text.starts_with("~$") || is_marker)
-                || (is_marker && is_table_name(Path::new(name)))
-        };
-        if !path.iter().all(is_rows) {
+        if !is_wanted(&path, pattern) {
             continue;
         }
         if !path.is_dir() {
@@ -163,10 +214,53 @@ fn matching(pattern: &str, notes: &mut Vec<Diagnostic>) -> Result<Vec<PathBuf>, 
             files.extend(in_folder(&path, notes).map_err(|error| error.in_file(&path))?);
         }
     }
+    matched(files)
+}
+
+fn matching_objects<'a>(
+    pattern: &str,
+    all: impl Iterator<Item = &'a PathBuf>,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Vec<PathBuf>, Diagnostic> {
+    let compiled = Pattern::new(pattern).map_err(no_pattern)?;
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    let matches =
+        |path: &&Path| compiled.matches_path_with(path, options) && is_wanted(path, pattern);
+    let (mut files, mut folders) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+    for path in all {
+        match path.ancestors().find(matches) {
+            Some(found) if found == path => files.push(path.clone()),
+            Some(folder) => folders.entry(folder).or_default().push(path),
+            None => {}
+        }
+    }
+    for (folder, inside) in folders {
+        files.extend(objects_in(folder, inside, notes).map_err(|error| error.in_file(folder))?);
+    }
+    matched(files)
+}
+
+/// What the pattern spells out is wanted, however it is named.
+fn is_wanted(path: &Path, pattern: &str) -> bool {
+    let spelled: HashSet<_> = Path::new(pattern).iter().collect();
+    path.iter().all(|name| {
+        let text = name.to_string_lossy();
+        let is_marker = text.starts_with('_') && !text.contains('=');
+        spelled.contains(name)
+            || !(text.starts_with('.') || text.starts_with("~$") || is_marker)
+            || (is_marker && is_table_name(Path::new(name)))
+    })
+}
+
+fn matched(mut files: Vec<PathBuf>) -> Result<Vec<PathBuf>, Diagnostic> {
     files.sort();
     files.dedup();
     if files.is_empty() {
         return Err(Diagnostic::new("no file matches this pattern"));
     }
     Ok(files)
+}
+
+fn no_pattern(error: glob::PatternError) -> Diagnostic {
+    Diagnostic::new(format!("is no file, and no pattern: {}", error.msg))
 }

@@ -2,16 +2,20 @@
 
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
+use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{Diagnostic, quote};
 use crate::names;
 use crate::source::encoding;
+use crate::storage::Storage;
 
 /// Settings for reading files. Whatever is not set is detected.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ReadOptions {
+    #[serde(skip)]
     pub(crate) encoding: Option<&'static Encoding>,
     pub(crate) delimiter: Option<u8>,
     pub(crate) header_line: Option<u64>,
@@ -33,12 +37,23 @@ pub struct ReadOptions {
     pub(crate) ignore_partitions: bool,
     pub(crate) file_name_column: Option<String>,
     pub(crate) max_unpacked: Option<u64>,
+    #[serde(skip)]
     pub(crate) threads: Option<NonZeroUsize>,
+    #[serde(skip)]
     pub(crate) cache_bytes: Option<usize>,
+    #[serde(skip)]
+    pub(crate) storage: Option<Shared>,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct Shared(pub(crate) Arc<dyn Storage>);
+
+// A storage only hands out bytes, so a panic leaves nothing of ours half done.
+impl std::panic::UnwindSafe for Shared {}
+impl std::panic::RefUnwindSafe for Shared {}
+
 /// How a text file is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Syntax {
     /// CSV, TSV and their kin.
@@ -48,7 +63,7 @@ pub enum Syntax {
 }
 
 /// The character that starts the fraction of a number. The other one groups thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
@@ -58,7 +73,7 @@ pub enum DecimalMark {
 }
 
 /// How to read a date that ends in its year.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum DateOrder {
     /// `31/01/2024`
@@ -217,6 +232,17 @@ impl ReadOptions {
     pub fn with_cache_bytes(mut self, bytes: usize) -> Self {
         self.cache_bytes = Some(bytes);
         self
+    }
+
+    /// Reads the paths that are URLs from this storage.
+    pub fn with_storage(mut self, storage: Arc<dyn Storage>) -> Self {
+        self.storage = Some(Shared(storage));
+        self
+    }
+
+    pub(crate) fn storage(&self) -> Result<&Arc<dyn Storage>, Diagnostic> {
+        let storage = self.storage.as_ref().map(|shared| &shared.0);
+        storage.ok_or_else(|| Diagnostic::new("is a URL, and no object store is set"))
     }
 
     /// The lines above the table that the user has set.

@@ -12,7 +12,9 @@ use crate::columnar::{ColumnarFiles, ParquetFile};
 use crate::diagnostic::Diagnostic;
 use crate::locate::{self, Located};
 use crate::options::ReadOptions;
-use crate::source::{Content, Opened, Spool};
+use crate::recipe::{self, Recipe};
+use crate::source::{Content, Opened, Source, Spool};
+use crate::storage::as_url;
 use crate::text::TextFiles;
 use crate::{parallel, partitions};
 
@@ -30,6 +32,7 @@ pub struct Table {
     parts: Vec<Part>,
     notes: Vec<Diagnostic>,
     ambiguities: Vec<Diagnostic>,
+    recipe: Option<Recipe>,
 }
 
 #[derive(Debug)]
@@ -55,9 +58,42 @@ impl Table {
         let first = paths.first().ok_or_else(|| Diagnostic::new("no file is named"))?;
         let (mut located, mut notes) = (Vec::new(), Vec::new());
         for path in paths.iter().map(AsRef::as_ref) {
-            located.extend(locate::locate(path, &mut notes).map_err(|e| e.in_file(path))?);
+            let files = match as_url(path) {
+                Some(url) => (options.storage())
+                    .and_then(|storage| locate::locate_objects(url, &**storage, &mut notes)),
+                None => locate::locate(path, &mut notes),
+            };
+            located.extend(files.map_err(|error| error.in_file(path))?);
         }
         Self::of_files(&located, options, notes).map_err(|error| error.in_file(first.as_ref()))
+    }
+
+    /// A text with which [`Self::reopen`] opens this table in another process of the same version,
+    /// unless its paths mean nothing there.
+    pub fn recipe(&self) -> Option<String> {
+        serde_json::to_string(&(self.recipe.as_ref()?, self.outline())).ok()
+    }
+
+    /// Opens a table again, or fails if it would have other columns or parts. Of `local` only the
+    /// threads, the cache and the storage count.
+    pub fn reopen(recipe: &str, local: &ReadOptions) -> Result<Self, Diagnostic> {
+        let (recipe, outline): (Recipe, (String, Vec<usize>)) = serde_json::from_str(recipe)
+            .map_err(|error| Diagnostic::caused("the recipe of a table cannot be read", error))?;
+        let first = recipe.files.first().ok_or_else(|| Diagnostic::new("no file is named"))?;
+        let table = Self::of_files(&recipe.files, &recipe.options(local)?, Vec::new());
+        let table = table.map_err(|error| error.in_file(&first.path))?;
+        let table =
+            if recipe.has_nested_as_text { table.with_nested_as_text() } else { Some(table) };
+        let same = table.filter(|table| table.outline() == outline);
+        same.ok_or_else(|| recipe::differs().in_file(&first.path))
+    }
+
+    fn outline(&self) -> (String, Vec<usize>) {
+        let column = |field: &Arc<Field>| format!("{} {},", field.name(), field.data_type());
+        (
+            self.schema.fields().iter().map(column).collect(),
+            self.parts.iter().map(|p| p.rows).collect(),
+        )
     }
 
     /// The columns of the files, and then the keys of their folders.
@@ -154,6 +190,10 @@ impl Table {
             parts: self.parts.clone(),
             notes: self.notes.clone(),
             ambiguities: self.ambiguities.clone(),
+            recipe: self.recipe.clone().map(|mut recipe| {
+                recipe.has_nested_as_text = true;
+                recipe
+            }),
         })
     }
 
@@ -164,10 +204,14 @@ impl Table {
     ) -> Result<Self, Diagnostic> {
         let threads = options.threads.or_else(|| std::thread::available_parallelism().ok());
         let threads = threads.map_or(1, NonZeroUsize::get);
-        let size = located.iter().filter_map(|file| file.path.metadata().ok()).map(|m| m.len());
-        let spool = Spool::new(size.sum(), options.max_unpacked);
+        let spool = Spool::new(located.iter().map(Located::size).sum(), options.max_unpacked);
         let opened = parallel::try_map(located, threads, |file| {
-            Opened::new(&file.path, &spool).map_err(|error| error.in_file(&file.path))
+            let source = match &file.object {
+                Some(object) => Source::of_object(options.storage()?, object, &spool),
+                None => Source::open(&file.path, &spool),
+            };
+            let opened = source.and_then(|source| Opened::new(source, &spool));
+            opened.map_err(|error| error.in_file(&file.path))
         })?;
         let is_columnar = is_columnar(&opened)?;
         let all: Vec<_> = located.iter().collect();
@@ -203,7 +247,8 @@ impl Table {
             sizes.into_iter().enumerate().map(move |(position, rows)| Part { file, position, rows })
         });
         let parts = parts.filter(|part| part.rows > 0).collect();
-        Ok(Self { schema: Arc::new(Schema::new(fields)), files, keys, parts, notes, ambiguities })
+        let (schema, recipe) = (Arc::new(Schema::new(fields)), Recipe::new(located, options));
+        Ok(Self { schema, files, keys, parts, notes, ambiguities, recipe })
     }
 }
 

@@ -8,9 +8,10 @@ use std::time::Duration;
 use tokio::sync::Notify;
 
 use crate::error::Error;
+use crate::hosts::Shelves;
 use crate::run::Run;
 use crate::spending::{Price, Spending};
-use crate::store::{Answer, Key, Shelf};
+use crate::store::{Answer, Key};
 use crate::sync::lock;
 use crate::value::Value;
 
@@ -19,7 +20,7 @@ const HOPELESS: u64 = 32;
 
 pub(crate) struct Account {
     pub(crate) run: Arc<Run>,
-    pub(crate) shelf: Option<Shelf>,
+    pub(crate) shelf: Option<Shelves>,
     /// Signalled when a batch ends or a call fails.
     pub(crate) changed: Notify,
     memo: Mutex<Memo>,
@@ -55,7 +56,7 @@ enum Slot {
 }
 
 impl Account {
-    pub(crate) fn new(run: Arc<Run>, shelf: Option<Shelf>) -> Self {
+    pub(crate) fn new(run: Arc<Run>, shelf: Option<Shelves>) -> Self {
         let (changed, memo, spending) = Default::default();
         Self { run, shelf, changed, memo, spending }
     }

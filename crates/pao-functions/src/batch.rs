@@ -15,9 +15,10 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::account::Account;
 use crate::error::Error;
+use crate::hosts::{Host, Shelves};
 use crate::run::Run;
 use crate::spending::TokenPrices;
-use crate::store::{Answer, Fingerprint, Key, Shelf};
+use crate::store::{Answer, Fingerprint, Key};
 use crate::sync::lock;
 use crate::types::Type;
 use crate::value::{Arguments, Value};
@@ -40,7 +41,7 @@ pub(crate) struct Profile {
     pub(crate) name: String,
     pub(crate) label: String,
     pub(crate) returns: Type,
-    pub(crate) shelf: Option<Shelf>,
+    pub(crate) shelf: Option<Shelves>,
     pub(crate) prices: Option<TokenPrices>,
 }
 
@@ -88,7 +89,7 @@ impl Batch {
     async fn finish(&self, backend: &dyn Backend, claimed: &[Key]) -> Result<(), Error> {
         if let Some(shelf) = &self.account.shelf {
             // The answers come back in the order of the keys.
-            let mut stored = shelf.look_up(claimed.to_vec()).await?;
+            let mut stored = shelf.look_up(claimed).await?;
             let mut found = stored.iter_mut().peekable();
             lock(&self.queue).retain(|call| {
                 let answer = found.next_if(|answer| answer.key == call.key);
@@ -142,13 +143,14 @@ impl Batch {
     }
 
     /// Stores answers. Their places among the calls under way are free once this returns.
-    pub(crate) async fn answered(&self, answers: Vec<Answer>) {
+    pub(crate) async fn answered(&self, answers: Vec<Answer>, host: Option<&Host>) {
         // JSON would turn a closure's NaN into null.
         let is_json =
             |answer: &&Answer| !matches!(answer.value, Value::Double(x) if !x.is_finite());
         if let Some(shelf) = &self.account.shelf
             && !answers.is_empty()
-            && let Err(error) = shelf.put(answers.iter().filter(is_json).cloned().collect()).await
+            && let Err(error) =
+                shelf.put(answers.iter().filter(is_json).cloned().collect(), host).await
         {
             self.halt(error);
         }

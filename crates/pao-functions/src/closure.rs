@@ -10,6 +10,7 @@ use tokio::sync::Semaphore;
 
 use crate::batch::{Backend, Batch, Call, Profile};
 use crate::error::{Cause, Error, excerpt};
+use crate::hosts::Shelves;
 use crate::settings::{MAX_UNDER_WAY, check_parallelism};
 use crate::spending::Cost;
 use crate::store::{Answer, Fingerprint, Key, Shelf, Store};
@@ -203,7 +204,7 @@ impl Shared {
 impl Backend for Runner {
     fn profile(&self) -> Profile {
         let Closure { name, returns, .. } = self.shared.closure.clone();
-        let shelf = self.shared.shelf.clone();
+        let shelf = self.shared.shelf.clone().map(Shelves::own);
         Profile { label: name.clone(), name, returns, shelf, prices: None }
     }
 
@@ -245,7 +246,7 @@ impl Runner {
             let cost = time.into_iter().fold(Cost::default(), Cost::taking);
             let answers = answered.iter().zip(reply.answers);
             let answers = answers.map(|(call, value)| Answer { key: call.key, value, cost });
-            batch.answered(answers.collect()).await;
+            batch.answered(answers.collect(), None).await;
             let Some(failure) = reply.failure else { continue };
             self.shared.has_failed.store(true, Relaxed);
             if is_batched && rest.len() > 1 && matches!(failure, Failure::Raised(_)) {

@@ -150,6 +150,10 @@ pub enum Error {
     #[error("function {function} failed on {arguments}: {problem}")]
     #[non_exhaustive]
     Raised { function: String, arguments: String, problem: String, cause: Cause },
+    /// A machine that makes calls has failed.
+    #[error("the executor at {address} {problem}")]
+    #[non_exhaustive]
+    Host { address: String, problem: String },
 }
 
 /// What the user can do about an error of a model service.
@@ -210,6 +214,12 @@ impl Error {
             _ => None,
         }
     }
+}
+
+/// An error with all its causes.
+pub(crate) fn chain(error: &dyn std::error::Error) -> String {
+    let all = std::iter::successors(Some(error), |error| error.source());
+    all.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
 /// The start of someone else's text, on one line and safe to show in a terminal.

@@ -11,9 +11,10 @@ use crate::batch::{Backend, Batch, Call, Profile};
 use crate::closure::{Rows, Runner, Shared};
 use crate::direct;
 use crate::error::Error;
+use crate::hosts::Shelves;
 use crate::run::Run;
 use crate::spending::{Price, Spending, TokenPrices};
-use crate::store::{Key, Shelf};
+use crate::store::Key;
 use crate::types::Type;
 use crate::value::{Arguments, Value};
 
@@ -108,7 +109,7 @@ impl Function {
 
     /// How many of its answers the store holds, from this run and others. It reads the file.
     pub fn stored_answers(&self) -> Result<u64, Error> {
-        self.profile.shelf.as_ref().map_or(Ok(0), Shelf::count)
+        self.profile.shelf.as_ref().map_or(Ok(0), Shelves::count)
     }
 
     pub(crate) fn new(run: &Arc<Run>, backend: Arc<dyn Backend>) -> Self {

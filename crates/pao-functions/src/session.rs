@@ -8,6 +8,7 @@ use futures::future::join_all;
 use crate::closure::{Closure, Shared};
 use crate::error::Error;
 use crate::function::Function;
+use crate::hosts::Hosts;
 use crate::model::{Model, Service};
 use crate::program::{Pool, Program};
 use crate::run::Run;
@@ -20,18 +21,32 @@ use crate::sync::lock;
 pub struct Session {
     run: Arc<Run>,
     pools: Arc<Mutex<Vec<Arc<Pool>>>>,
+    hosts: Option<Hosts>,
 }
 
 impl Session {
     /// A session with no functions yet.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.check()?;
-        Ok(Self { run: Arc::new(Run::new(settings)), pools: Arc::default() })
+        Ok(Self { run: Arc::new(Run::new(settings)), pools: Arc::default(), hosts: None })
+    }
+
+    /// A session whose programs and models are those of the same names on `hosts`, which also set
+    /// the jobs. Making a function that one of them lacks is an error. Closures still run here.
+    pub fn on_hosts(mut settings: Settings, hosts: Hosts) -> Result<Self, Error> {
+        for theirs in hosts.all().iter().map(|host| &host.description) {
+            settings.max_calls = settings.max_calls.into_iter().chain(theirs.max_calls).min();
+            settings.max_spend =
+                settings.max_spend.into_iter().chain(theirs.max_spend).reduce(f64::min);
+        }
+        settings.check()?;
+        settings.jobs = hosts.jobs().iter().sum::<usize>().max(1);
+        Ok(Self { run: Arc::new(Run::new(settings)), pools: Arc::default(), hosts: Some(hosts) })
     }
 
     /// Makes a function of a program. No process starts before a call needs one.
     pub fn program(&self, program: Program) -> Result<Function, Error> {
-        let pool = Arc::new(Pool::new(program)?);
+        let pool = Arc::new(Pool::new(program, self.hosts.as_ref())?);
         lock(&self.pools).push(Arc::clone(&pool));
         Ok(Function::new(&self.run, pool))
     }
@@ -43,7 +58,7 @@ impl Session {
 
     /// Makes a client for a model. Nothing is sent before a call needs it.
     pub fn model(&self, model: Model) -> Result<Service, Error> {
-        Service::new(&self.run, model)
+        Service::new(&self.run, model, self.hosts.clone())
     }
 
     /// What all functions have spent so far.

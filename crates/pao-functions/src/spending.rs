@@ -7,8 +7,8 @@ use crate::error::Error;
 /// What a model's tokens cost, in any one currency.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TokenPrices {
-    input: f64,
-    output: f64,
+    pub(crate) input: f64,
+    pub(crate) output: f64,
 }
 
 impl TokenPrices {
@@ -163,7 +163,7 @@ impl Price {
 }
 
 /// What one answer cost.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Cost {
     pub(crate) input_tokens: u32,
     pub(crate) output_tokens: u32,

@@ -4,6 +4,7 @@
 //! the file holds no argument, command, question or key. The write-ahead log lets runs share the
 //! file, and makes a committed answer survive a killed process without a sync for each.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -87,7 +88,9 @@ impl Store {
 }
 
 /// 128 bits of a BLAKE3 hash.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) struct Fingerprint([u8; 16]);
 
 /// The fingerprint of a list of arguments.
@@ -101,6 +104,20 @@ impl Fingerprint {
         }
         let hash = hasher.finalize();
         Self(std::array::from_fn(|i| hash.as_bytes()[i]))
+    }
+
+    /// The one that all have, or else one of the different ones together.
+    pub(crate) fn shared(all: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let all = BTreeSet::from_iter(all);
+        if all.len() > 1 {
+            Some(Self::of(all.iter().map(|one| one.0)))
+        } else {
+            all.first().copied()
+        }
+    }
+
+    pub(crate) fn hex(self) -> String {
+        format!("{:032x}", u128::from_be_bytes(self.0))
     }
 
     pub(crate) fn seed(self) -> u64 {

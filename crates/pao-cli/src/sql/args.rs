@@ -12,7 +12,7 @@ use super::function_args::FunctionArgs;
 use super::postgres_args::PostgresArgs;
 use super::size::size;
 use super::table_args::TableArgs;
-use crate::exit::{Exit, WithExit};
+use crate::exit::{Exit, WithExit, missing};
 use crate::output::Format;
 use crate::report_file::ReportFile;
 use crate::tuning::{Tuning, given};
@@ -27,7 +27,7 @@ pub(crate) struct RunArgs {
     /// How to print the rows [default: table]
     #[arg(long, value_enum)]
     pub(super) format: Option<RowFormat>,
-    /// Write the rows to a file: .csv, .tsv, .json, .jsonl, .parquet, .arrow, .xlsx or .txt
+    /// Write the rows to a file or an s3:// URL: .csv, .tsv, .json, .jsonl, .parquet, .arrow, .xlsx or .txt
     #[arg(short, long, value_name = "PATH")]
     pub(super) output: Option<PathBuf>,
     /// In CSV and TSV, put ' before a text that a spreadsheet would run as a formula
@@ -63,6 +63,9 @@ pub(crate) struct SqlArgs {
     /// Threads that read and join [default: 1 for small tables, else all cores]
     #[arg(long, value_name = "N", help_heading = ENGINE)]
     threads: Option<NonZeroU16>,
+    /// Run the query and its calls on the cluster of this scheduler
+    #[arg(long, value_name = "HOST:PORT", help_heading = ENGINE)]
+    cluster: Option<String>,
 }
 
 impl RunArgs {
@@ -104,10 +107,14 @@ impl SqlArgs {
             let message = "is for SQL on files; --postgres uses the server's own tables";
             return Err(anyhow!("{flag} {message}")).bad_input();
         }
+        if self.cluster.is_some() && !cfg!(feature = "cluster") {
+            return Err(missing("cluster"));
+        }
         let mut options = Options::default().with_tuning(tuning.checked(None)?);
         options = given(options, self.postgres.server(), Options::with_postgres);
         options = given(options, self.memory_limit, Options::with_memory_limit);
         options = given(options, self.threads.map(|n| n.get().into()), Options::with_threads);
+        options = given(options, self.cluster.clone(), Options::with_cluster);
         let mut session = Session::new(self.functions.apply(options).bad_input()?);
         self.functions.register(&mut session).bad_input()?;
         self.tables.register(&mut session).map(|()| session)
@@ -137,5 +144,6 @@ impl SqlArgs {
         (self.tables.first_flag())
             .or(self.memory_limit.map(|_| "--memory-limit"))
             .or(self.threads.map(|_| "--threads"))
+            .or(self.cluster.as_ref().map(|_| "--cluster"))
     }
 }

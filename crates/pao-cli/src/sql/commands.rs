@@ -118,7 +118,7 @@ fn report(plan: &Plan, page: Option<ReportFile>, query: &Path) -> Result<()> {
 }
 
 /// A decoder's panic on a damaged file is reported as an error, and needs no second message.
-fn silence_decoders() {
+pub(super) fn silence_decoders() {
     let hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !pao_files::is_decoding() {

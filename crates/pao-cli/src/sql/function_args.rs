@@ -141,6 +141,19 @@ impl FunctionArgs {
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
 
+    /// The flags given that only the client of a cluster has a use for.
+    #[cfg(feature = "cluster")]
+    pub(super) fn of_one_query(&self) -> impl Iterator<Item = &'static str> {
+        let flags = [
+            ("--function-cost", !self.costs.is_empty()),
+            ("--call-timeout", self.call_timeout.is_some()),
+            ("--on-error", self.on_error.is_some()),
+            ("--max-errors", self.max_errors.is_some()),
+            ("--media", self.media.is_some()),
+        ];
+        flags.into_iter().filter_map(|(flag, given)| given.then_some(flag))
+    }
+
     /// Whether a program or a model is given.
     pub(super) fn any(&self) -> bool {
         !self.functions.is_empty() || self.llm_url.is_some()

@@ -7,6 +7,8 @@ mod function_args;
 mod postgres_args;
 mod query;
 mod rows;
+#[cfg(feature = "cluster")]
+pub(crate) mod servers;
 mod size;
 mod table_args;
 mod watch;

@@ -15,7 +15,8 @@ const TABLES: &str = "Tables (a flag without TABLE= holds for all of them)";
 #[derive(Debug, Args)]
 #[command(next_help_heading = TABLES)]
 pub(crate) struct TableArgs {
-    /// A CSV, TSV, JSON, Parquet, Arrow or Excel file, a folder or a pattern (repeatable)
+    /// A CSV, TSV, JSON, Parquet, Arrow or Excel file, a folder or a pattern, here or at an s3:// URL
+    /// (repeatable)
     #[arg(long = "table", value_name = "NAME=PATH", value_parser = table)]
     tables: Vec<(String, PathBuf)>,
     /// The encoding, such as windows-1252 or shift_jis [default: detected]

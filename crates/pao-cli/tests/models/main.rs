@@ -1,7 +1,10 @@
-//! Programs and `ai_filter` through the real binary, against a stand-in service on loopback.
+//! Programs and `ai_filter` through the real binary, alone and on a cluster, against a stand-in
+//! service on loopback.
 #![cfg(all(feature = "sql", unix))]
 
 mod budgets;
+#[cfg(feature = "cluster")]
+mod cluster;
 mod forecasts;
 mod programs;
 mod questions;
@@ -113,18 +116,22 @@ impl Folder {
     /// `flags` are split as a shell would split them.
     fn start(&self, command: &str, sql: &str, flags: &str) -> Running {
         self.write("q.sql", sql);
-        let child = Command::new(env!("CARGO_BIN_EXE_pao-cli"))
-            .args([command, "q.sql", "--table=reviews=reviews.csv", "--table=films=films.csv"])
-            .args(shlex::split(flags).unwrap())
+        let tables = "--table=reviews=reviews.csv --table=films=films.csv";
+        Running(self.command(&format!("{command} q.sql {tables} {flags}")).spawn().unwrap())
+    }
+
+    fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_pao-cli"));
+        command
+            .args(shlex::split(words).unwrap())
             .current_dir(self.0.path())
             .env("XDG_CACHE_HOME", self.path("cache"))
             .env("OPENAI_API_KEY", "sk-never-shown")
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
-            .process_group(0)
-            .spawn();
-        Running(child.unwrap())
+            .process_group(0);
+        command
     }
 
     fn run(&self, sql: &str, flags: &str) -> Ran {

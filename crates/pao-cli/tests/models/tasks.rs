@@ -41,7 +41,7 @@ fn each_function_gives_its_type_by_schema_or_in_plain_text_and_is_stored() {
                             ai_score(id, 'Size') AS score, AI_SCORE(id, 'Size', -2, 10) AS stars,
                             ai_extract(title, ['n', 'City']) AS e
                      FROM films WHERE id IN (4, 5)) ORDER BY id";
-    let rows = "id,kind,score,stars,n,city,m,said,even\n\
+    let rows = "id,kind,score,stars,n,City,m,said,even\n\
                 4,b,0.25,2.5,4,,4,stand-in says 4,true\n\
                 5,c,0.25,2.5,5,,5,stand-in says 5,false\n";
     for follows_schema in [true, false] {

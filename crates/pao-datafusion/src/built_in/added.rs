@@ -67,7 +67,11 @@ pub(super) fn all() -> Vec<Arc<ScalarUDF>> {
 
 /// A number from 0 to 1 that depends only on `seed` and `row`.
 pub(crate) fn seeded_random(seed: Expr, row: Expr) -> Expr {
-    random().into_udf().call(vec![seed, row])
+    seeded().call(vec![seed, row])
+}
+
+pub(crate) fn seeded() -> Arc<ScalarUDF> {
+    random().into_udf()
 }
 
 /// Volatile, as the number of a row can depend on the order in which threads read a table.

@@ -19,7 +19,7 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::execution::SessionStateDefaults;
 use datafusion::logical_expr::{Expr, ScalarUDF};
 
-pub(crate) use added::seeded_random;
+pub(crate) use added::{seeded, seeded_random};
 pub(crate) use ensure::ensure;
 pub(crate) use exact_sum::exact_sum;
 

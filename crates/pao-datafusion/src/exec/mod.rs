@@ -19,8 +19,7 @@ use datafusion::physical_plan::filter::FilterExec;
 
 pub(crate) use marker::Marker;
 pub(crate) use staged::StagedExec;
-pub(crate) use tap::Tap;
-use tap::TapExec;
+pub(crate) use tap::{Tap, TapExec};
 
 #[derive(Debug)]
 pub(crate) struct PlaceTaps;

@@ -57,7 +57,7 @@ impl Tap {
 }
 
 #[derive(Debug)]
-pub(super) struct TapExec {
+pub(crate) struct TapExec {
     input: Plan,
     tap: Arc<Tap>,
     properties: Arc<PlanProperties>,

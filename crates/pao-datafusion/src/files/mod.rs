@@ -23,7 +23,10 @@
 //! # }
 //! ```
 
+mod objects;
 mod parquet;
+mod partition;
+mod portable;
 mod scan;
 
 use std::num::NonZeroUsize;
@@ -36,7 +39,10 @@ use datafusion::prelude::SessionContext;
 use pao_files::Table;
 pub use pao_files::{DateOrder, DecimalMark, Diagnostic, ReadOptions, Setting, Syntax};
 
+use self::objects::Objects;
+pub use self::objects::explained;
 use self::parquet::ParquetTable;
+pub use self::portable::{OpenTables, TableScanExec};
 use self::scan::PartsTable;
 
 /// A file, a folder or a pattern that is ready to be registered as a table.
@@ -56,7 +62,8 @@ impl FileTable {
         Self::open_all(context, vec![path.as_ref().to_owned()], options).await
     }
 
-    /// Opens several files, folders or patterns as one table.
+    /// Opens several files, folders or patterns as one table. A URL is read from the session's
+    /// object store for it.
     pub async fn open_all(
         context: &SessionContext,
         paths: Vec<PathBuf>,
@@ -64,6 +71,7 @@ impl FileTable {
     ) -> Result<Self, Diagnostic> {
         let threads = NonZeroUsize::new(context.copied_config().target_partitions());
         let mut options = options.clone().with_threads(threads.unwrap_or(NonZeroUsize::MIN));
+        options = options.with_storage(Objects::new(context.runtime_env()));
         if let MemoryLimit::Finite(_) = context.runtime_env().memory_pool.memory_limit() {
             // The pool could not take parsed columns back when a join needs the room.
             options = options.with_cache_bytes(0);

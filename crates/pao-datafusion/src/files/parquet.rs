@@ -42,6 +42,7 @@ pub(super) struct ParquetTable {
     /// Under the files' names.
     stored: TableSchema,
     format: ParquetFormat,
+    store: ObjectStoreUrl,
     paths: Vec<PathBuf>,
     files: Vec<PartitionedFile>,
     statistics: Statistics,
@@ -69,15 +70,17 @@ impl ParquetTable {
         let stored = TableSchema::builder(own).with_table_partition_cols(keys.to_vec()).build();
         let files = plain.iter().map(|file| partitioned(file, &stored).ok());
         let files: Vec<_> = files.collect::<Option<_>>()?;
-        if files.iter().map(|file| file.object_meta.size).sum::<u64>() <= SMALL as u64
-            && is_damaged(table)
+        let store = store_of(&plain[0])?;
+        let is_small = files.iter().map(|file| file.object_meta.size).sum::<u64>() <= SMALL as u64;
+        if plain.iter().any(|file| store_of(file).as_ref() != Some(&store))
+            || is_small && plain[0].object().is_none() && is_damaged(table)
         {
             return None;
         }
         let each = files.iter().filter_map(|file| file.statistics.as_deref());
         let statistics = Statistics::try_merge_iter(each, stored.table_schema()).ok()?;
         let paths = plain.iter().map(|file| file.path().to_owned()).collect();
-        Some(Self { schema: Arc::new(schema), stored, format, paths, files, statistics })
+        Some(Self { schema: Arc::new(schema), stored, format, store, paths, files, statistics })
     }
 
     /// Every scan must give the rows that the statistics describe.
@@ -102,15 +105,21 @@ fn is_damaged(table: &Table) -> bool {
     rows.saturating_mul(columns.len()) <= SMALL && !(0..table.parts()).all(decodes)
 }
 
+fn store_of(file: &ParquetFile) -> Option<ObjectStoreUrl> {
+    let Some(object) = file.object() else { return Some(ObjectStoreUrl::local_filesystem()) };
+    Some(super::objects::split(&object.url).ok()?.0)
+}
+
 fn partitioned(file: &ParquetFile, schema: &TableSchema) -> Result<PartitionedFile> {
-    let metadata = file.path().metadata()?;
-    let object = ObjectMeta {
-        location: StorePath::from_filesystem_path(file.path())?,
-        last_modified: metadata.modified()?.into(),
-        size: metadata.len(),
-        e_tag: None,
-        version: None,
+    let (location, modified, size) = match file.object() {
+        Some(object) => (super::objects::split(&object.url)?.1, object.modified, object.size),
+        None => {
+            let metadata = file.path().metadata()?;
+            (StorePath::from_filesystem_path(file.path())?, metadata.modified()?, metadata.len())
+        }
     };
+    let last_modified = modified.into();
+    let object = ObjectMeta { location, last_modified, size, e_tag: None, version: None };
     let keys = file.keys().iter().zip(schema.table_partition_cols());
     let keys =
         keys.map(|(key, field)| ScalarValue::try_from_array(key, 0)?.cast_to(field.data_type()));
@@ -145,7 +154,7 @@ impl TableProvider for ParquetTable {
         self.check_unchanged()?;
         let groups = if limit.is_some() { 1 } else { state.config().target_partitions() };
         let source = self.format.file_source(self.stored.clone());
-        let config = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), source)
+        let config = FileScanConfigBuilder::new(self.store.clone(), source)
             .with_file_groups(FileGroup::new(self.files.clone()).split_files(groups))
             .with_statistics(self.statistics.clone())
             .with_projection_indices(projection.cloned())?

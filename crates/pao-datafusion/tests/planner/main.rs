@@ -14,3 +14,4 @@ mod reports;
 mod samples;
 mod shapes;
 mod support;
+mod writer;

@@ -17,12 +17,14 @@ use self::parquet::Parquet;
 use crate::diagnostic::Diagnostic;
 use crate::guard::guarded;
 use crate::source::{Content, Opened, Source, Spool};
+use crate::storage::Object;
 use crate::{names, parallel};
 
 /// A file of a table that any Parquet reader gets right.
 #[derive(Clone, Debug)]
 pub struct ParquetFile {
     path: PathBuf,
+    object: Option<Object>,
     schema: SchemaRef,
     metadata: Arc<ParquetMetaData>,
     keys: Vec<ArrayRef>,
@@ -32,6 +34,11 @@ impl ParquetFile {
     /// Where it is.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// What it is in an object store, if it lies in one.
+    pub fn object(&self) -> Option<&Object> {
+        self.object.as_ref()
     }
 
     /// The first columns of the table, under the names that the file has for them.
@@ -175,6 +182,7 @@ impl ColumnarFiles {
                 (file.source.name().to_owned(), keys.iter().map(|key| key.slice(position, 1)));
             (is_alike && !file.source.is_copy()).then(|| ParquetFile {
                 path,
+                object: file.source.object().cloned(),
                 schema,
                 metadata,
                 keys: keys.collect(),

@@ -7,8 +7,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::remote::Remote;
 use super::spool::Spool;
 use crate::diagnostic::Diagnostic;
+use crate::storage::{Object, Storage};
+
+/// The bytes of each request, when a whole object is copied.
+const DOWNLOAD_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
@@ -27,12 +32,19 @@ enum Store {
         modified: Option<SystemTime>,
     },
     Copy(Arc<File>),
+    Object(Arc<dyn Storage>, Arc<Object>),
+}
+
+#[derive(Clone, Debug)]
+enum Medium {
+    File(Arc<File>),
+    Object(Arc<Remote>),
 }
 
 /// An open [`Source`]. Its clones have positions of their own.
 #[derive(Clone, Debug)]
 pub(crate) struct Reader {
-    file: Arc<File>,
+    medium: Medium,
     bytes: Range<u64>,
     position: u64,
 }
@@ -51,6 +63,30 @@ impl Source {
             spool.add_input(io::copy(&mut pipe, out).map_err(Diagnostic::cannot_copy)?);
             Ok(())
         })
+    }
+
+    /// Only Parquet is left where it is, since a query reads little of it.
+    pub(crate) fn of_object(
+        storage: &Arc<dyn Storage>,
+        object: &Object,
+        spool: &Spool,
+    ) -> Result<Self, Diagnostic> {
+        let store = Store::Object(Arc::clone(storage), Arc::new(object.clone()));
+        let source = Self { name: object.url.clone().into(), store, bytes: 0..object.size };
+        if source.start(4)? == b"PAR1" {
+            return Ok(source);
+        }
+        source.rewritten(spool, |out| {
+            for start in (0..object.size).step_by(DOWNLOAD_BYTES) {
+                let bytes = source.read(start..object.size.min(start + DOWNLOAD_BYTES as u64))?;
+                out.write_all(&bytes).map_err(Diagnostic::cannot_copy)?;
+            }
+            Ok(())
+        })
+    }
+
+    pub(crate) fn object(&self) -> Option<&Object> {
+        if let Store::Object(_, object) = &self.store { Some(object) } else { None }
     }
 
     pub(crate) fn name(&self) -> &Path {
@@ -98,18 +134,21 @@ impl Source {
     }
 
     pub(crate) fn reader(&self) -> Result<Reader, Diagnostic> {
-        let file = match &self.store {
-            Store::Copy(file) => file.clone(),
+        let medium = match &self.store {
+            Store::Copy(file) => Medium::File(file.clone()),
+            Store::Object(storage, object) => {
+                Medium::Object(Arc::new(Remote::new(Arc::clone(storage), Object::clone(object))))
+            }
             Store::Original { length, modified } => {
                 let file = File::open(&self.name).map_err(Diagnostic::unreadable)?;
                 let metadata = file.metadata().map_err(Diagnostic::unreadable)?;
                 if metadata.len() != *length || metadata.modified().ok() != *modified {
                     return Err(Diagnostic::changed());
                 }
-                Arc::new(file)
+                Medium::File(Arc::new(file))
             }
         };
-        Ok(Reader { file, bytes: self.bytes.clone(), position: 0 })
+        Ok(Reader { medium, bytes: self.bytes.clone(), position: 0 })
     }
 }
 
@@ -139,10 +178,13 @@ impl Read for Reader {
             return Ok(0);
         }
         let (buffer, at) = (&mut buffer[..left as usize], self.bytes.start + self.position);
-        #[cfg(unix)]
-        let read = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, at)?;
-        #[cfg(windows)]
-        let read = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, at)?;
+        let read = match &self.medium {
+            Medium::Object(object) => object.read_at(buffer, at)?,
+            #[cfg(unix)]
+            Medium::File(file) => std::os::unix::fs::FileExt::read_at(&**file, buffer, at)?,
+            #[cfg(windows)]
+            Medium::File(file) => std::os::windows::fs::FileExt::seek_read(&**file, buffer, at)?,
+        };
         self.position += read as u64;
         Ok(read)
     }

@@ -1,11 +1,12 @@
 //! From a path to bytes that can be read in any order, as often as needed.
 //!
-//! Most files are that already. The others (pipes, compressed files, other encodings than UTF-8)
-//! are copied once to the [`Spool`].
+//! Most files are that already. The others (pipes, compressed files, other encodings than UTF-8,
+//! objects that are not Parquet) are copied once to the [`Spool`].
 
 mod bytes;
 pub(crate) mod encoding;
 mod kinds;
+mod remote;
 mod spool;
 mod unpack;
 

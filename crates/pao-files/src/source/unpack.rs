@@ -1,7 +1,7 @@
 //! Unpacks a compressed file or an archive of one file, and tells what it holds.
 
 use std::io::{self, BufReader, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use zip::ZipArchive;
 use zip::result::ZipError;
@@ -29,9 +29,8 @@ pub(crate) struct Opened {
 }
 
 impl Opened {
-    pub(crate) fn new(path: &Path, spool: &Spool) -> Result<Self, Diagnostic> {
-        let (mut source, mut inner_name) =
-            (Source::open(path, spool)?, locate::unpacked_name(path));
+    pub(crate) fn new(mut source: Source, spool: &Spool) -> Result<Self, Diagnostic> {
+        let mut inner_name = locate::unpacked_name(source.name());
         for _ in 0..=MAX_LAYERS {
             let start = source.start(START_BYTES)?;
             let input = BufReader::with_capacity(1 << 17, source.reader()?);

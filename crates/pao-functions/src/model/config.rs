@@ -12,7 +12,8 @@ use serde_json::Value as Json;
 use super::media::Media;
 use crate::error::Error;
 use crate::spending::TokenPrices;
-use crate::store::Store;
+use crate::store::{Fingerprint, Shelf, Store};
+use crate::types::Type;
 
 /// A service that asks for a longer wait ends the run, which can go on later from the store.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(600);
@@ -22,6 +23,8 @@ pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(600);
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(super) endpoint: Url,
+    /// What stands for the endpoint in the store.
+    pub(super) identity: String,
     pub(super) name: String,
     pub(super) key: Option<Secret>,
     pub(super) key_header: HeaderName,
@@ -56,6 +59,7 @@ impl Model {
             return Err(Error::Invalid("the model's name is empty".into()));
         }
         Ok(Self {
+            identity: endpoint.to_string(),
             endpoint,
             name,
             key: None,
@@ -174,6 +178,12 @@ impl Model {
     /// Whether it was given the prices of any model.
     pub fn has_prices(&self) -> bool {
         !self.prices.is_empty()
+    }
+
+    /// The part of the store for a task, which is the model's name, the instructions and the fields.
+    pub(crate) fn shelf(&self, task: &[String], returns: Type) -> Option<Shelf> {
+        let parts = ["model", &self.identity].into_iter().chain(task.iter().map(String::as_str));
+        Some(self.store.as_ref()?.shelf(Fingerprint::of(parts), returns))
     }
 
     /// Without its query, where some services take a key.

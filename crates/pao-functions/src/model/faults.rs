@@ -25,6 +25,8 @@ pub(super) enum Kind {
     Busy,
     /// Worth a retry without this.
     Unsupported(Feature),
+    /// The host that sent it is gone, which says nothing of the service.
+    Lost,
     /// No request will do.
     Run,
 }

@@ -6,6 +6,8 @@ mod config;
 mod dialect;
 mod faults;
 mod gate;
+mod hosted;
+mod http;
 mod media;
 mod prose;
 mod question;
@@ -16,6 +18,7 @@ mod task;
 mod tokens;
 
 pub use config::Model;
+pub(crate) use http::{Http, Target};
 pub use media::Media;
 pub use service::Service;
 pub use task::Task;

@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep};
 
 use super::answer;
 use super::client::Client;
-use super::config::{LONGEST_WAIT, Model};
+use super::config::LONGEST_WAIT;
 use super::dialect::Message;
 use super::faults::{Feature, Kind};
 use super::media::{Attached, File};
@@ -20,6 +20,7 @@ use super::tokens::{self, Size};
 use crate::batch::{Backend, Batch, Call, Profile};
 use crate::budget::{Bound, Reservation};
 use crate::error::{Error, Remedy, excerpt};
+use crate::hosts::{Shelves, Subject, Turn};
 use crate::spending::Cost;
 use crate::store::{Answer, Fingerprint, Key};
 use crate::value::{Arguments, Value};
@@ -42,16 +43,21 @@ struct Row<'a> {
 
 impl Backend for Question {
     fn profile(&self) -> Profile {
-        let model @ Model { endpoint, name, fields, store, .. } = &self.client.model;
-        let fields = fields.iter().flat_map(|(name, value)| [name.clone(), value.to_string()]);
-        let parts = ["model", endpoint.as_str(), name, &self.instructions].map(String::from);
-        let identity = Fingerprint::of(parts.into_iter().chain(fields));
-        let returns = self.task.shape.returns();
+        let Client { model, hosts, .. } = &*self.client;
+        let fields =
+            model.fields.iter().flat_map(|(name, value)| [name.clone(), value.to_string()]);
+        let task = [model.name.clone(), self.instructions.clone()].into_iter().chain(fields);
+        let (task, returns) = (Vec::from_iter(task), self.task.shape.returns());
         Profile {
             name: self.task.name(),
             label: self.task.label(),
             returns,
-            shelf: store.as_ref().map(|store| store.shelf(identity, returns)),
+            shelf: Shelves::new(
+                model.shelf(&task, returns),
+                hosts.as_ref(),
+                Subject::Task(task),
+                returns,
+            ),
             prices: model.token_prices(),
         }
     }
@@ -124,6 +130,8 @@ impl Question {
     ) -> Option<Duration> {
         let (client, run) = (&*self.client, batch.run());
         let announced = row.size.guess().saturating_add(self.max_tokens);
+        let turn =
+            batch.unless_ended(client.turn()).await?.map_err(|lost| batch.halt(lost)).ok()?;
         // The pass is held until a failure is on record, so that no request slips in after it.
         let pass = batch.unless_ended(client.gate.enter(announced)).await?;
         let reserve = run.budget.reserve(|| self.bound(row.size));
@@ -135,17 +143,19 @@ impl Question {
         history.attempts += 1;
 
         let (request, start) = (self.request(row), Instant::now());
-        match client.send(&request, run.settings.timeout).await {
+        match client.send(&request, turn.as_ref(), run.settings.timeout).await {
             Ok(completion) => {
                 self.learn(row, &request, &completion);
                 let cost = self.pay(batch, row, reservation, Some(&completion));
-                let seen = self.check_sight(row, &completion, run.settings.timeout).await;
+                let seen =
+                    self.check_sight(row, &completion, turn.as_ref(), run.settings.timeout).await;
                 let answer = seen.and_then(|()| self.read(batch, row, &completion));
                 let answer = answer.map_err(|error| batch.failed(row.call, error));
                 let used = cost.input_tokens.saturating_add(cost.output_tokens);
                 pass.replied(start, used.saturating_sub(announced));
                 let (key, cost) = (row.call.key, cost.taking(start.elapsed()));
-                batch.answered(vec![Answer { key, value: answer.ok()?, cost }]).await;
+                let host = turn.as_ref().map(Turn::host);
+                batch.answered(vec![Answer { key, value: answer.ok()?, cost }], host).await;
                 None
             }
             Err(failure) => {
@@ -219,10 +229,11 @@ impl Question {
         &self,
         row: &Row<'_>,
         completion: &Completion,
+        turn: Option<&Turn>,
         patience: Duration,
     ) -> Result<(), Error> {
         let may_be_dropped = completion.is_ollama && row.files.iter().any(File::is_picture);
-        if !may_be_dropped || !self.client.is_blind_at_ollama(patience).await {
+        if !may_be_dropped || !self.client.is_blind_at_ollama(turn, patience).await {
             return Ok(());
         }
         let model = &self.client.model;

@@ -37,6 +37,9 @@ impl History {
         seed: u64,
     ) -> Option<Duration> {
         let Client { model, gate, .. } = client;
+        if failure.kind == Kind::Lost {
+            return Some(Duration::ZERO);
+        }
         if !matches!(failure.kind, Kind::Passing | Kind::Busy)
             || failure.retry_after > Some(LONGEST_WAIT)
         {

@@ -10,6 +10,7 @@ use super::question::Question;
 use super::task::Task;
 use crate::error::Error;
 use crate::function::Function;
+use crate::hosts::Hosts;
 use crate::run::Run;
 use crate::sync::lock;
 
@@ -59,12 +60,13 @@ impl Service {
             .fold(self.main.gate.pause(), Duration::max)
     }
 
-    pub(crate) fn new(run: &Arc<Run>, model: Model) -> Result<Self, Error> {
+    pub(crate) fn new(run: &Arc<Run>, model: Model, hosts: Option<Hosts>) -> Result<Self, Error> {
+        let model = if let Some(hosts) = &hosts { model.served_by(hosts)? } else { model };
         if run.settings.max_spend.is_some() && model.token_prices().is_none() {
             return Err(Error::Invalid("a spending cap needs the model's token prices".into()));
         }
         let (others, functions) = Default::default();
-        Ok(Self { run: Arc::clone(run), main: connect(run, model)?, others, functions })
+        Ok(Self { run: Arc::clone(run), main: connect(run, model, hosts)?, others, functions })
     }
 
     fn client(&self, name: &str) -> Result<Arc<Client>, Error> {
@@ -74,7 +76,7 @@ impl Service {
         let mut others = lock(&self.others);
         if !others.contains_key(name) {
             let model = Model { name: name.into(), ..self.main.model.clone() };
-            others.insert(name.into(), connect(&self.run, model)?);
+            others.insert(name.into(), connect(&self.run, model, self.main.hosts.clone())?);
         }
         Ok(Arc::clone(&others[name]))
     }
@@ -88,12 +90,12 @@ impl Service {
     }
 }
 
-fn connect(run: &Run, model: Model) -> Result<Arc<Client>, Error> {
+fn connect(run: &Run, model: Model, hosts: Option<Hosts>) -> Result<Arc<Client>, Error> {
     if model.name.trim().is_empty() {
         return Err(Error::Invalid("the model's name is empty".into()));
     }
     if run.settings.max_spend.is_some() && model.token_prices().is_none() {
         return Err(Error::Unpriced { model: model.name });
     }
-    Ok(Arc::new(Client::new(model, run.settings.jobs)?))
+    Ok(Arc::new(Client::new(model, run.settings.jobs, hosts)?))
 }

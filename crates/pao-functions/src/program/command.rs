@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::Error;
+use crate::hosts::{Description, Hosts};
 use crate::store::{Fingerprint, Shelf, Store};
 use crate::types::Type;
 
@@ -61,8 +62,37 @@ impl Program {
         self
     }
 
-    pub(super) fn shelf(&self) -> Option<Shelf> {
-        self.store.as_ref().map(|store| store.shelf(self.fingerprint(), self.returns))
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Answers from hosts are kept under the commands of those, which need not be this one.
+    pub(crate) fn shelf(&self, hosts: Option<&Hosts>) -> Option<Shelf> {
+        let store = self.store.as_ref()?;
+        let theirs = hosts.iter().flat_map(|hosts| hosts.all());
+        let theirs = theirs.filter_map(|host| Some(host.description.programs.get(&self.name)?.1));
+        Some(
+            store.shelf(
+                Fingerprint::shared(theirs).unwrap_or_else(|| self.fingerprint()),
+                self.returns,
+            ),
+        )
+    }
+
+    pub(crate) fn describe(&self) -> (String, Fingerprint, bool) {
+        (self.returns.to_string(), self.fingerprint(), self.store.is_some())
+    }
+
+    /// Why a host cannot stand in for this program.
+    pub(super) fn lack(&self, host: &Description) -> Option<String> {
+        let Self { name, returns, .. } = self;
+        match host.programs.get(name) {
+            None => Some(format!("has no function {name}")),
+            Some((theirs, ..)) if *theirs != returns.to_string() => {
+                Some(format!("has a function {name} that returns {theirs}, not {returns}"))
+            }
+            Some(_) => None,
+        }
     }
 
     fn fingerprint(&self) -> Fingerprint {

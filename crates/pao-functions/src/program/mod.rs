@@ -5,6 +5,9 @@ mod command;
 mod group;
 mod pool;
 mod process;
+mod remote;
+mod worker;
 
 pub use command::Program;
 pub(crate) use pool::Pool;
+pub(crate) use remote::serve;

@@ -9,21 +9,31 @@ use futures::future::{BoxFuture, join_all};
 use tokio::sync::Semaphore;
 
 use super::command::Program;
-use super::process::{MAX_LINE, Process, Silence};
+use super::process::{MAX_LINE, Silence};
+use super::worker::Worker;
 use crate::batch::{Backend, Batch, Call, Profile};
 use crate::error::{Error, excerpt};
+use crate::hosts::{Hosts, Shelves, Subject, Turn, Turns};
 use crate::settings::{MAX_UNDER_WAY, check_parallelism};
 use crate::spending::Cost;
-use crate::store::{Answer, Shelf};
+use crate::store::Answer;
 use crate::sync::lock;
 
 /// A process is sent about this much work ahead, which is also how long a stop waits for it.
 const LOOKAHEAD: Duration = Duration::from_millis(500);
 
+/// A host is sent one line, and one more for each this many answers. That bounds what its loss repeats.
+const ANSWERS_FOR_A_LINE: usize = 16;
+
+/// A host that is ahead waits this long between its lines. Only a very quick program notices, whose
+/// first process would otherwise finish before the others have started.
+const HANDICAP: Duration = Duration::from_millis(2);
+
 #[derive(Debug)]
 pub(crate) struct Pool {
     program: Program,
-    shelf: Option<Shelf>,
+    shelf: Option<Shelves>,
+    turns: Option<Arc<Turns>>,
     idle: Mutex<Vec<Worker>>,
     /// One permit for each process. There is only one until the first answer, so that a broken
     /// program fails once, and one that fetches a model fetches it once.
@@ -31,14 +41,6 @@ pub(crate) struct Pool {
     has_answered: AtomicBool,
     /// Set once lines in and lines out are known not to match.
     out_of_step: OnceLock<Error>,
-}
-
-#[derive(Debug)]
-struct Worker {
-    process: Process,
-    answers: usize,
-    /// The time of each of its latest calls.
-    pace: Duration,
 }
 
 /// The process cannot be trusted with another call.
@@ -56,16 +58,23 @@ impl Backend for Pool {
 }
 
 impl Pool {
-    pub(crate) fn new(program: Program) -> Result<Self, Error> {
+    pub(crate) fn new(mut program: Program, hosts: Option<&Hosts>) -> Result<Self, Error> {
         check_parallelism("copies", program.copies)?;
-        let (shelf, copies) = (program.shelf(), Semaphore::new(1));
+        if let Some(hosts) = hosts {
+            hosts.check(|host| program.lack(host))?;
+            program.copies = hosts.copies().iter().sum::<usize>().max(1);
+        }
+        let subject = Subject::Program(program.name.clone());
+        let shelf = Shelves::new(program.shelf(hosts), hosts, subject, program.returns);
+        let turns = hosts.map(|hosts| Turns::new(hosts, hosts.copies()));
         let (idle, has_answered, out_of_step) = Default::default();
-        Ok(Self { program, shelf, idle, copies, has_answered, out_of_step })
+        let copies = Semaphore::new(1);
+        Ok(Self { program, shelf, turns, idle, copies, has_answered, out_of_step })
     }
 
     pub(crate) async fn close(&self) -> Result<(), Error> {
         let idle = std::mem::take(&mut *lock(&self.idle));
-        let rests = join_all(idle.into_iter().map(|worker| worker.process.close())).await;
+        let rests = join_all(idle.into_iter().map(Worker::close)).await;
         // A farewell does no harm, but a spare answer means that others went to the wrong rows.
         if let Some(line) = rests.iter().flat_map(|rest| lines(rest)).find(|l| self.is_answer(l)) {
             self.spare_line(line);
@@ -79,39 +88,62 @@ impl Pool {
 
     /// Works until no call is left to start, or the process has to be replaced.
     async fn work_with_one_process(&self, batch: &Batch) -> Option<Broken> {
-        let _copy = batch.acquire(&self.copies).await?;
+        let copy = batch.acquire(&self.copies).await?;
         let _lane = batch.acquire(&batch.run().lanes).await?;
-        let idle = lock(&self.idle).pop();
-        let started = idle.map_or_else(|| self.start(), Ok);
-        let mut worker = started.map_err(|error| batch.halt(error)).ok()?;
-        let broken = self.pump(&mut worker, batch).await.err();
+        let turn = self.turns.as_ref().map(Turns::take).transpose();
+        let turn = match turn.map_err(|error| batch.halt(error)).ok()? {
+            Some(None) => {
+                // It was a lost host's.
+                copy.forget();
+                return Some(Broken);
+            }
+            turn => turn.flatten(),
+        };
+        let mut worker = match self.idle_on(turn.as_ref()) {
+            Some(worker) => worker,
+            None => match Worker::start(&self.program, turn.as_ref()).await {
+                Some(started) => started.map_err(|error| batch.halt(error)).ok()?,
+                None => return Some(Broken),
+            },
+        };
+        let broken = self.pump(&mut worker, turn.as_ref(), batch).await.err();
         match broken {
             None => lock(&self.idle).push(worker),
-            Some(Broken) => worker.process.kill().await,
+            Some(Broken) => worker.kill().await,
         }
         broken
     }
 
-    fn start(&self) -> Result<Worker, Error> {
-        let Program { name, words, .. } = &self.program;
-        let process = Process::start(words).map_err(|error| Error::Start {
-            function: name.clone(),
-            program: words[0].clone(),
-            source: Arc::new(error),
-        })?;
-        Ok(Worker { process, answers: 0, pace: Duration::ZERO })
+    fn idle_on(&self, turn: Option<&Turn>) -> Option<Worker> {
+        let mut idle = lock(&self.idle);
+        let at = idle.iter().rposition(|worker| worker.host() == turn.map(|turn| turn.index))?;
+        Some(idle.remove(at))
     }
 
-    async fn pump(&self, worker: &mut Worker, batch: &Batch) -> Result<(), Broken> {
+    async fn pump(
+        &self,
+        worker: &mut Worker,
+        turn: Option<&Turn>,
+        batch: &Batch,
+    ) -> Result<(), Broken> {
         let mut sent = VecDeque::new();
         let mut since = Instant::now();
         loop {
             if sent.is_empty() {
+                if turn.is_some_and(Turn::is_ahead) {
+                    tokio::time::sleep(HANDICAP).await;
+                }
                 since = Instant::now();
             }
-            self.fill(worker, batch, &mut sent);
+            self.fill(worker, turn, batch, &mut sent);
             let Some(oldest) = sent.front() else { return Ok(()) };
-            let text = match worker.process.receive(batch.run().settings.timeout).await {
+            let Some(received) = worker.receive(batch.run().settings.timeout).await else {
+                // Their caller asks for these again. The cap stays charged, as they may have run.
+                turn.and_then(|turn| turn.host().lost_unless(None::<()>));
+                batch.account.spend(|spending| spending.retries += sent.len() as u64);
+                return Err(Broken);
+            };
+            let text = match received {
                 Ok(text) => text,
                 Err(silence) => {
                     if let Silence::Ended(_) = silence {
@@ -126,18 +158,25 @@ impl Pool {
             let now = Instant::now();
             worker.pace = (now - since) / lines(&text).count() as u32;
             since = now;
-            self.accept(&text, worker, batch, &mut sent).await?;
+            self.accept(&text, worker, turn, batch, &mut sent).await?;
         }
     }
 
     /// Sends calls until the process has enough to do.
-    fn fill(&self, worker: &mut Worker, batch: &Batch, sent: &mut VecDeque<Call>) {
+    fn fill(
+        &self,
+        worker: &mut Worker,
+        turn: Option<&Turn>,
+        batch: &Batch,
+        sent: &mut VecDeque<Call>,
+    ) {
         let affordable = LOOKAHEAD.div_duration_f64(worker.pace) as usize;
         let fair_share = (batch.remaining() + sent.len()).div_ceil(self.program.copies);
         let settings = &batch.run().settings;
         // A program may work on all waiting lines at once, and then any of them may crash it.
         let most = if settings.nulls_failures() { 1 } else { MAX_UNDER_WAY / settings.jobs };
-        let window = most.min(worker.answers).min(affordable).min(fair_share).max(1);
+        let trusted = turn.map_or(worker.answers, |_| 1 + worker.answers / ANSWERS_FOR_A_LINE);
+        let window = most.min(trusted).min(affordable).min(fair_share).max(1);
         let before = sent.len();
         while sent.len() < window
             && let Some(call) = batch.next()
@@ -146,10 +185,11 @@ impl Pool {
                 batch.halt(cap);
                 break;
             }
-            worker.process.send(call.arguments.json());
+            worker.send(call.arguments.json());
             sent.push_back(call);
         }
         batch.account.spend(|spending| spending.calls += (sent.len() - before) as u64);
+        turn.inspect(|turn| turn.count(sent.len() - before));
     }
 
     /// Matches lines to the oldest calls.
@@ -157,6 +197,7 @@ impl Pool {
         &self,
         text: &[u8],
         worker: &mut Worker,
+        turn: Option<&Turn>,
         batch: &Batch,
         sent: &mut VecDeque<Call>,
     ) -> Result<(), Broken> {
@@ -179,7 +220,7 @@ impl Pool {
         }
         if !answers.is_empty() {
             worker.answers += answers.len();
-            batch.answered(answers).await;
+            batch.answered(answers, turn.map(Turn::host)).await;
             if !self.has_answered.swap(true, Ordering::Relaxed) {
                 self.copies.add_permits(self.program.copies - 1);
             }

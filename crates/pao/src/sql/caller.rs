@@ -106,13 +106,7 @@ impl Inbox {
         let farewell = Farewell(self.caller());
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
             let _farewell = farewell;
-            let mut builder = tokio::runtime::Builder::new_multi_thread();
-            let runtime = builder.enable_all().thread_stack_size(STACK_BYTES / 8).build();
-            let runtime = runtime.context("cannot start threads")?;
-            let result = runtime.block_on(work());
-            // Abandoned scans get a moment to delete their temporary files, but not to read on.
-            runtime.shutdown_timeout(Duration::from_secs(1));
-            result
+            run_to_end(work())?
         });
         let thread = thread.context("cannot start threads")?;
         let mut due = Instant::now() + TICK;
@@ -131,6 +125,21 @@ impl Inbox {
         }
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
+}
+
+/// Waits for a future on a thread of its own, since the caller's may belong to another runtime.
+pub(crate) fn block_on<T: Send>(work: impl Future<Output = T> + Send) -> Result<T> {
+    on_deep_stack(|| run_to_end(work))?
+}
+
+fn run_to_end<T>(work: impl Future<Output = T>) -> Result<T> {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let runtime = builder.enable_all().thread_stack_size(STACK_BYTES / 8).build();
+    let runtime = runtime.context("cannot start threads")?;
+    let result = runtime.block_on(work);
+    // Abandoned scans get a moment to delete their temporary files, but not to read on.
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    Ok(result)
 }
 
 /// Does something with a query's syntax tree, which may be very deep.

@@ -1,6 +1,9 @@
-//! Queries on files and batches, with the embedded DataFusion.
+//! Queries on files and batches, with the embedded DataFusion, which may send its work to a cluster.
+
+use std::sync::Arc;
 
 use anyhow::Result;
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::TryStreamExt;
@@ -8,9 +11,11 @@ use pao_datafusion::{Block, Planner};
 
 use super::bill::Bill;
 use super::caller::Caller;
+use super::cluster::{CLIENT_BYTES, Cluster};
 use super::functions::{Forecast, Functions};
 use super::options::Options;
 use super::plan::{Plan, Proof, cost_model};
+use super::s3::Buckets;
 use super::tables::Tables;
 use super::{failure, statement, steps};
 
@@ -22,6 +27,7 @@ pub(super) struct Engine<'a> {
     planner: Planner,
     options: &'a Options,
     tables: &'a Tables,
+    cluster: Option<&'a Cluster>,
     functions: &'a Functions,
     caller: &'a Caller,
 }
@@ -30,13 +36,14 @@ impl<'a> Engine<'a> {
     pub(super) fn new(
         options: &'a Options,
         tables: &'a Tables,
+        cluster: Option<&'a Cluster>,
         functions: &'a Functions,
         caller: &'a Caller,
     ) -> Result<Self> {
-        let (context, tuning) = (context(options, tables)?, &options.tuning);
+        let (context, tuning) = (context(options, tables, cluster)?, &options.tuning);
         let planner = Planner::new(tuning.settings.clone()).with_seed(tuning.seed);
         let planner = functions.register(&context, planner.with_cost_model(cost_model(tuning)));
-        Ok(Self { context, planner, options, tables, functions, caller })
+        Ok(Self { context, planner, options, tables, cluster, functions, caller })
     }
 
     pub(super) async fn explain(&self, sql: &str) -> Result<Plan> {
@@ -62,6 +69,10 @@ impl<'a> Engine<'a> {
             Ok(planned)
         };
         let planned = self.functions.supervise(work).await?;
+        for lost in self.cluster.iter().flat_map(|cluster| cluster.hosts().lost()) {
+            self.caller
+                .note(format!("warning: the executor at {lost} was lost; others made its calls"));
+        }
         let (report, bill) = (planned.report(), planned.bill());
         let mut plan = self.plan(sql, planned.blocks(), planned.notes(), bill);
         let ratio = match bill {
@@ -78,7 +89,9 @@ impl<'a> Engine<'a> {
         let joins = &report.blocks()[..report.blocks().len() - usize::from(bill.is_some())];
         // No claim about unplanned calls is made, so there is none to warn of.
         let warnings = report.warnings().iter().filter(|_| ratio.is_some() || bill.is_some());
-        let steps = joins.iter().map(|block| steps::table(block)).collect();
+        // Executors do not count the rows of each step.
+        let joins = joins.iter().filter(|_| self.cluster.is_none());
+        let steps = joins.map(|block| steps::table(block)).collect();
         let proof = Proof { ratio, server_calls: 0, has_uncounted_calls: false };
         Ok(plan.after_run(steps, warnings.cloned().collect(), proof))
     }
@@ -99,18 +112,28 @@ impl<'a> Engine<'a> {
     }
 }
 
-fn context(options: &Options, tables: &Tables) -> Result<SessionContext> {
+fn context(
+    options: &Options,
+    tables: &Tables,
+    cluster: Option<&Cluster>,
+) -> Result<SessionContext> {
     let mut config = SessionConfig::new();
-    if let Some(threads) = options.threads.or_else(|| tables.fit_in(SMALL_BYTES).then_some(1)) {
+    let threads = options.threads.or_else(|| tables.fit_in(SMALL_BYTES).then_some(1));
+    if let Some(threads) = threads.or(cluster.map(Cluster::slots)) {
         config = config.with_target_partitions(threads);
     }
-    let mut runtime = RuntimeEnvBuilder::new();
-    if let Some(limit) = options.memory_limit {
+    let mut runtime =
+        RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Buckets::default()));
+    if let Some(limit) = options.memory_limit.or(cluster.map(|_| CLIENT_BYTES)) {
         runtime = runtime.with_memory_limit(limit, 1.0);
         // Each sort sets this much aside for merging, which must leave it room to sort.
         let share = limit / (2 * config.target_partitions());
         let reserve = &mut config.options_mut().execution.sort_spill_reservation_bytes;
         *reserve = share.min(*reserve);
     }
-    Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
+    let session = match cluster {
+        Some(cluster) => cluster.session(config),
+        None => SessionStateBuilder::new().with_config(config).with_default_features(),
+    };
+    Ok(SessionContext::new_with_state(session.with_runtime_env(runtime.build_arc()?).build()))
 }

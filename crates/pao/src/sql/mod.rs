@@ -1,7 +1,8 @@
-//! SQL with costly functions, on files, Arrow batches or a PostgreSQL server.
+//! SQL with costly functions, on files, Arrow batches, a cluster or a PostgreSQL server.
 
 mod bill;
 mod caller;
+mod cluster;
 mod failure;
 mod functions;
 mod json;
@@ -12,6 +13,9 @@ mod postgres;
 mod progress;
 mod query;
 mod rows;
+mod s3;
+#[cfg(feature = "cluster")]
+mod servers;
 mod session;
 mod statement;
 mod steps;
@@ -31,6 +35,9 @@ pub use self::plan::Plan;
 pub use self::progress::{Control, Progress};
 pub use self::query::{Ending, Query};
 pub use self::rows::Rows;
+pub use self::s3::Upload;
+#[cfg(feature = "cluster")]
+pub use self::servers::serve_scheduler;
 pub use self::session::Session;
 pub use self::summary::Summary;
 pub use self::tables::{decode_query, expand_path};

@@ -14,6 +14,7 @@ use crate::tuning::Tuning;
 pub struct Options {
     pub(crate) tuning: Tuning,
     pub(crate) postgres: Option<Postgres>,
+    pub(crate) cluster: Option<String>,
     pub(crate) memory_limit: Option<usize>,
     pub(crate) threads: Option<usize>,
     pub(crate) model: Option<Model>,
@@ -66,6 +67,9 @@ impl Options {
         with_tuning(tuning: Tuning);
         /// Uses a server's tables in place of the session's own.
         with_postgres(postgres: Postgres);
+        /// Runs queries and calls on the cluster of the scheduler at `HOST:PORT`. That needs the cargo
+        /// feature `cluster`.
+        with_cluster(cluster: String);
         /// Limits the bytes for joins, sorts, groups, arguments and answers.
         with_memory_limit(memory_limit: usize);
         /// Sets the threads that read and join. The default is 1 for small tables, else all cores.

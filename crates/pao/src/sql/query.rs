@@ -9,6 +9,7 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use pao_optimizer::PlanSpace;
 
 use super::caller::{Caller, Inbox, Output, on_deep_stack};
+use super::cluster::{self, Cluster};
 use super::functions::{Function, Functions, SharedStore};
 use super::options::Options;
 use super::plan::Plan;
@@ -45,6 +46,7 @@ struct Work {
     sql: String,
     options: Options,
     tables: Tables,
+    cluster: Option<Cluster>,
     functions: Arc<Functions>,
     caller: Caller,
     is_explain: bool,
@@ -74,10 +76,18 @@ impl Query {
         let (mut tables, inbox) = (tables.clone(), Inbox::new());
         let is_explain =
             options.postgres.is_none() && on_deep_stack(|| statement::survey(sql, &mut tables))?;
-        let caller = inbox.caller();
-        let functions = Arc::new(Functions::new(options, functions, store, &caller).bad_input()?);
-        let (sql, options) = (sql.to_owned(), options.clone());
-        Ok(Self { work: Work { sql, options, tables, functions, caller, is_explain }, inbox })
+        let (caller, cluster, mut options) =
+            (inbox.caller(), cluster::connect(options)?, options.clone());
+        let hosts = cluster.as_ref().map(Cluster::hosts);
+        // Only a query that may use the executors' model needs them all to have it.
+        if options.model.is_none() && sql.to_ascii_lowercase().contains("ai_") {
+            options.model = hosts.and_then(pao_functions::Model::of_hosts);
+        }
+        let functions =
+            Arc::new(Functions::new(&options, functions, store, hosts, &caller).bad_input()?);
+        let work =
+            Work { sql: sql.to_owned(), options, tables, cluster, functions, caller, is_explain };
+        Ok(Self { work, inbox })
     }
 
     /// Gives the values of `$1`, `$2` and so on as text, for a server. `None` is NULL.
@@ -157,12 +167,12 @@ impl Query {
 
 impl Work {
     async fn run(self, is_run: bool) -> Result<Plan> {
-        let Self { sql, options, tables, functions, caller, is_explain } = &self;
+        let Self { sql, options, tables, cluster, functions, caller, is_explain } = &self;
         if let Some(server) = &options.postgres {
             let engine = postgres::Engine::new(options, server, functions);
             return if is_run { engine.run(sql, caller).await } else { engine.explain(sql).await };
         }
-        let engine = local::Engine::new(options, tables, functions, caller)?;
+        let engine = local::Engine::new(options, tables, cluster.as_ref(), functions, caller)?;
         if is_run && !is_explain {
             return engine.run(sql).await;
         }

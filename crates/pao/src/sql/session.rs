@@ -75,6 +75,23 @@ impl Session {
         Rows::collect(self.query(sql)?)
     }
 
+    /// Lends its programs, model and store to the cluster of a scheduler, as an executor that listens
+    /// on `HOST:PORT`. It returns when the process gets SIGINT or SIGTERM. `tell` hears what happens.
+    #[cfg(feature = "cluster")]
+    pub fn serve(
+        &self,
+        scheduler: &str,
+        listen: &str,
+        tell: impl Fn(&str) + Sync,
+    ) -> Result<(), Error> {
+        use crate::error::Blame;
+        let offer = super::functions::offer(&self.options, &self.functions, &self.store, &tell);
+        let serve = |offer| {
+            super::servers::serve_executor((scheduler, listen), &self.options, offer, &tell)
+        };
+        offer.bad_input().and_then(serve).map_err(Error::of)
+    }
+
     fn refuse_on_server(&self) -> Result<(), Error> {
         let message = "with --postgres, queries use only the server's own tables";
         let refusal = || Error::of(ErrorKind::BadInput.because(anyhow!(message)));

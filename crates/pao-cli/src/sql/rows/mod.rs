@@ -48,7 +48,10 @@ impl Destination {
             return Ok(Self { style, packing: None, sink: Sink::stdout() });
         };
         let target = path.canonicalize().ok().filter(|target| target.is_file());
-        if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
+        let url = pao_files::as_url(path);
+        if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target)
+            || url.is_some() && inputs.contains(&path.as_path())
+        {
             let error = anyhow!("--output {} would replace an input of the query", path.display());
             return Err(Exit::BadInput.because(error));
         }
@@ -56,7 +59,10 @@ impl Destination {
         if args.format.is_some_and(|asked| asked != format) {
             output::note("note: the extension of --output decides the format, not --format");
         }
-        let sink = Sink::file(path).with_context(|| format!("cannot write {}", path.display()));
+        let sink = match url {
+            Some(url) => Sink::object(url),
+            None => Sink::file(path).with_context(|| format!("cannot write {}", path.display())),
+        };
         let style = Style { format, escapes_formulas, is_terminal: false };
         Ok(Self { style, packing, sink: sink.bad_input()? })
     }

@@ -15,6 +15,7 @@ const BUFFER_BYTES: usize = 4 << 20;
 
 pub(super) enum Sink {
     File { draft: NamedTempFile, target: PathBuf, name: PathBuf },
+    Object { draft: File, upload: pao::Upload, url: String },
     Stream(Stream),
 }
 
@@ -58,6 +59,11 @@ impl Sink {
         Ok(Self::File { draft, target, name: path.to_owned() })
     }
 
+    pub(super) fn object(url: &str) -> Result<Self> {
+        let draft = tempfile::tempfile().context("cannot make a temporary file")?;
+        Ok(Self::Object { draft, upload: pao::Upload::open(url)?, url: url.into() })
+    }
+
     pub(super) fn hold_back(&mut self) {
         if let Self::Stream(stream) = self {
             stream.is_held_back = true;
@@ -78,6 +84,9 @@ impl Sink {
                     .with_context(|| format!("cannot write {}", name.display()))?;
                 Ok(true)
             }
+            Self::Object { draft, .. } => {
+                draft.write_all(bytes).map(|()| true).context("cannot write a temporary file")
+            }
             Self::Stream(stream) => stream.write(bytes).context("cannot write the rows"),
         }
     }
@@ -90,6 +99,11 @@ impl Sink {
                     draft.as_file().sync_all().and_then(|()| Ok(draft.persist(target)?));
                 persisted.with_context(|| format!("cannot write {}", name.display()))?;
                 output::note(&format!("Wrote {} to {}.", counted(rows, "row"), name.display()));
+                Ok(true)
+            }
+            Self::Object { draft, upload, url } => {
+                upload.commit(&draft)?;
+                output::note(&format!("Wrote {} to {url}.", counted(rows, "row")));
                 Ok(true)
             }
             Self::Stream(mut stream) => stream.print(&[]).context("cannot write the rows"),

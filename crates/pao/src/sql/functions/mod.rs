@@ -21,6 +21,8 @@ use pao_postgres::ClientFunctions;
 
 pub use self::definition::{CallError, Callable, Calls, Function};
 pub(crate) use self::forecast::Forecast;
+#[cfg(feature = "cluster")]
+pub(crate) use self::registry::offer;
 pub(crate) use self::registry::{Functions, SharedStore};
 use self::syntax::Visible;
 pub(crate) use self::syntax::rewrite;

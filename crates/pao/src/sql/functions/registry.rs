@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use pao_functions::{Function, Model, Program, Service, Session, Settings, Store};
+use pao_functions::{Function, Hosts, Model, Program, Service, Session, Settings, Store};
 use pao_report::numbers::counted;
 
 use super::advice::with_advice;
@@ -50,12 +50,16 @@ impl Functions {
         options: &Options,
         definitions: &[definition::Function],
         store: &SharedStore,
+        hosts: Option<&Hosts>,
         caller: &Caller,
     ) -> Result<Self> {
         let costs = costs(options, definitions)?;
-        let session = Session::new(settings(options))?;
+        let session = match hosts {
+            Some(hosts) => Session::on_hosts(settings(options), hosts.clone())?,
+            None => Session::new(settings(options))?,
+        };
         let has_versions = definitions.iter().any(|definition| definition.version.is_some());
-        let store = store.open(options, has_versions, caller)?;
+        let store = store.open(options, has_versions, |note| caller.note(note))?;
         let mut own = Vec::new();
         for definition in definitions {
             let is_priced = costs.contains_key(definition.name());
@@ -133,7 +137,7 @@ impl SharedStore {
         &self,
         options: &Options,
         has_versions: bool,
-        caller: &Caller,
+        tell: impl FnOnce(String),
     ) -> Result<Option<Store>> {
         let mut shared = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if shared.is_none()
@@ -142,12 +146,39 @@ impl SharedStore {
             let store = Store::open(path).map_err(with_advice)?;
             if options.clears_cache {
                 let removed = counted(store.clear().map_err(with_advice)?, "answer");
-                caller.note(format!("Removed {removed} from {}.", store.path().display()));
+                tell(format!("Removed {removed} from {}.", store.path().display()));
             }
             *shared = Some(store);
         }
         Ok(shared.clone())
     }
+}
+
+/// The same functions, as an executor offers them.
+#[cfg(feature = "cluster")]
+pub(crate) fn offer(
+    options: &Options,
+    definitions: &[definition::Function],
+    store: &SharedStore,
+    tell: &impl Fn(&str),
+) -> Result<pao_functions::Offer> {
+    let store = store.open(options, false, |note| tell(&note))?;
+    let mut offer = pao_functions::Offer::default().with_caps(options.max_calls, options.max_spend);
+    for definition in definitions {
+        let Body::Program(program) = definition.body.clone() else {
+            bail!("{} is a closure, which only the client of a cluster can run", definition.name());
+        };
+        offer = offer.with_program(stored(program, options, store.clone()));
+    }
+    if let Some(model) = options.model.clone() {
+        offer = offer.with_model(set(model, store, Model::with_store))?;
+    }
+    Ok(if let Some(jobs) = options.jobs { offer.with_jobs(jobs)? } else { offer })
+}
+
+/// A program may change unseen, so its answers are kept only where a store is named.
+fn stored(program: Program, options: &Options, store: Option<Store>) -> Program {
+    set(program, store.filter(|_| matches!(options.cache, Cache::At(_))), Program::with_store)
 }
 
 fn settings(options: &Options) -> Settings {
@@ -193,13 +224,8 @@ fn callee(
     let (returns, callable) = match definition.body.clone() {
         Body::Closure(returns, callable) => (returns, callable),
         Body::Program(program) => {
-            let store = store.filter(|_| matches!(options.cache, Cache::At(_)));
-            let program = set(program, options.jobs, Program::with_copies);
-            return Ok(Callee::Program(session.program(set(
-                program,
-                store,
-                Program::with_store,
-            ))?));
+            let program = set(stored(program, options, store), options.jobs, Program::with_copies);
+            return Ok(Callee::Program(session.program(program)?));
         }
     };
     let copies = options.jobs.unwrap_or(if definition.is_concurrent { WAITING_JOBS } else { 1 });

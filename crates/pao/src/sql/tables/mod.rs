@@ -67,7 +67,9 @@ pub fn decode_query(
 
 impl Tables {
     pub(super) fn add_path(&mut self, name: &str, path: PathBuf) -> Result<()> {
-        if let Err(error) = path.metadata() {
+        if let Err(error) = path.metadata()
+            && pao_files::as_url(&path).is_none()
+        {
             let context = || format!("cannot read {} for table {name}", path.display());
             if !path.to_string_lossy().contains(['*', '?', '[']) {
                 return Err(error).with_context(context).bad_input();
@@ -107,7 +109,7 @@ impl Tables {
     /// Settles [`Self::paths`], before any output is opened.
     pub(super) fn find_inputs(&mut self, statement: Option<Statement>) {
         self.named = statement.and_then(|mut statement| self.replace_files(&mut statement).ok());
-        let matches = |path: &PathBuf| match path.exists() {
+        let matches = |path: &PathBuf| match path.exists() || pao_files::as_url(path).is_some() {
             true => vec![path.clone()],
             false => pao_files::files(path).unwrap_or_default(),
         };
@@ -233,9 +235,9 @@ impl Table {
     }
 }
 
-/// Takes the size of a file or folder from `room`, unless it is larger.
+/// Takes the size of a file or folder from `room`, unless it is larger. A URL is taken to be.
 fn fits(path: &Path, room: &mut u64) -> bool {
-    let Ok(metadata) = path.metadata() else { return true };
+    let Ok(metadata) = path.metadata() else { return pao_files::as_url(path).is_none() };
     let Some(left) = room.checked_sub(metadata.len().max(1 << 12)) else { return false };
     *room = left;
     path.read_dir().into_iter().flatten().flatten().all(|entry| fits(&entry.path(), room))

@@ -131,9 +131,11 @@ impl Finder<'_> {
                 (text.clone(), vec![text], Vec::new())
             }
         };
-        if let Some(url) = written.iter().find(|text| text.contains("://") && !path(text).exists())
-        {
-            bail!("{url} is a URL, and only local files are read");
+        let is_foreign = |text: &&String| {
+            pao_files::as_url(&path(text)).is_some_and(|url| !url.starts_with("s3://"))
+        };
+        if let Some(url) = written.iter().find(is_foreign) {
+            bail!("{url} is a URL, and only local files and s3:// URLs are read");
         }
         let paths: Vec<_> = written.iter().map(|text| path(text)).collect();
         let label = label(&paths[0]);
