@@ -22,7 +22,7 @@ pub fn confidence_box(
 }
 
 /// The Beta prior. Its first parameter spreads the mass over many orders of magnitude of small
-/// selectivities, where samples are dear. Results on file are verified with these values.
+/// selectivities, where samples are expensive. Results on file are verified with these values.
 const PRIOR: (f64, f64) = (0.2, 0.6);
 
 /// The interval of each unknown, recomputed only when its counts change.

@@ -11,7 +11,7 @@
 //! ```
 //! use pao_core::{CostShape, Optimizer, Run, Selectivities, Settings, Unknown};
 //!
-//! /// Two equally dear filters. A plan is the index of the one that runs first.
+//! /// Two equally expensive filters. A plan is the index of the one that runs first.
 //! struct TwoFilters;
 //!
 //! impl Optimizer for TwoFilters {

@@ -24,7 +24,7 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, execute_
 use futures::{StreamExt, TryStreamExt};
 
 use crate::calls::lazy;
-use crate::exec::PlaceTaps;
+use crate::exec::PlaceRowCounters;
 use crate::plans::named;
 use crate::sync::lock;
 use crate::workarounds;
@@ -43,7 +43,7 @@ pub(crate) struct Engine {
 impl Engine {
     pub(crate) fn new(state: &SessionState) -> Self {
         let mut rules = workarounds::physical_rules(state);
-        rules.insert(0, Arc::new(PlaceTaps));
+        rules.insert(0, Arc::new(PlaceRowCounters));
         let (id, mut state) = (state.session_id().to_owned(), state.clone());
         // Spools let every column be NULL, which the logical plan need not know. And DataFusion's
         // two planners do not always agree on whether an expression can be NULL.

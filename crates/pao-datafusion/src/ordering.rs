@@ -13,7 +13,7 @@ use crate::calls::callees;
 use crate::effects::Effects;
 use crate::graph::{Flat, Graph};
 use crate::measure::try_out;
-use crate::prepare::Held;
+use crate::prepare::PushdownBarrier;
 use crate::report::Watched;
 use crate::stack;
 
@@ -93,7 +93,10 @@ impl Ordering<'_> {
                         format!("Joins past the first {MAX_TABLES} tables run as written."),
                         true,
                     );
-                    Held::of(&plan).map(Held::to_filter).transpose()?.unwrap_or(plan)
+                    PushdownBarrier::of(&plan)
+                        .map(PushdownBarrier::to_filter)
+                        .transpose()?
+                        .unwrap_or(plan)
                 }
                 None => plan,
             };

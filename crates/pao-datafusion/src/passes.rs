@@ -30,7 +30,7 @@ use crate::error::failed;
 use crate::options::Options;
 use crate::ordering::{Findings, Ordering, cause, is_of_a_row};
 use crate::placement::are_calls_cheap;
-use crate::prepare::{prepare, released};
+use crate::prepare::{prepare, without_barriers};
 use crate::sync::lock;
 
 /// What the passes have found so far, for whoever drives them.
@@ -125,8 +125,13 @@ impl Passes {
         let is_ordered = deferral == Deferral::None;
         let are_calls_cheap = callees.is_empty()
             || is_ordered
-                && are_calls_cheap(engine, &self.demand.answers, &released(plan.clone())?, callees)
-                    .await?;
+                && are_calls_cheap(
+                    engine,
+                    &self.demand.answers,
+                    &without_barriers(plan.clone())?,
+                    callees,
+                )
+                .await?;
 
         let tools = tools(&self.options, engine);
         let mut ordering = Ordering { tools, are_calls_cheap, findings: Findings::default() };
@@ -158,13 +163,13 @@ impl Passes {
         Ok(Rest::Answered(plan, self.demand.answers.clone()))
     }
 
-    /// The optimized plan, with a stub for each call.
+    /// The optimized plan, with an opaque UDF for each call.
     async fn find_calls(&mut self, query: LogicalPlan, deferral: Deferral) -> Result<LogicalPlan> {
         let source = in_place(&self.demand.answers);
         let plan = prepare(&self.engine.state, &mut self.calls, query, deferral, &source)?;
         if !self.calls.callees.is_empty() && lock(&self.progress).schema.is_none() {
             // Samples cost money, which is lost on a query that DataFusion cannot run.
-            let schema = self.engine.physical(released(plan.clone())?).await?.schema();
+            let schema = self.engine.physical(without_barriers(plan.clone())?).await?.schema();
             lock(&self.progress).schema = Some(schema);
         }
         let mut progress = lock(&self.progress);
@@ -192,7 +197,7 @@ impl Passes {
         while let Some(shared) = volatile_and_shared(&query)? {
             self.find_calls(query.clone(), Deferral::None).await?;
             let plan = self.find_calls((*shared).clone(), Deferral::None).await?;
-            let kept = Arc::new(self.demand.kept(&released(plan)?).await?);
+            let kept = Arc::new(self.demand.kept(&without_barriers(plan)?).await?);
             let replace = |node: LogicalPlan| match node {
                 LogicalPlan::SubqueryAlias(mut alias) if alias.input == shared => {
                     alias.input = Arc::clone(&kept);

@@ -6,7 +6,7 @@ use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::physical_plan::ExecutionPlan;
 
 use crate::built_in;
-use crate::exec::TapExec;
+use crate::exec::RowCounterExec;
 
 /// The engine's own scalar function of this name. Any function that is not equal to it may hold
 /// state or be costly, and must run where it was planned.
@@ -21,5 +21,5 @@ pub fn exact_sum() -> Arc<AggregateUDF> {
 
 /// Whether an operator only counts the rows of its input for a [report](crate::Report).
 pub fn is_row_counter(plan: &dyn ExecutionPlan) -> bool {
-    plan.is::<TapExec>()
+    plan.is::<RowCounterExec>()
 }

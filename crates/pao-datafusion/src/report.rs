@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::exec::Tap;
+use crate::exec::RowCounter;
 
 /// What an execution did. Its `Display` is a table for people.
 #[derive(Debug, Clone)]
@@ -116,7 +116,7 @@ impl Usage {
 pub(crate) struct Watched {
     pub(crate) operation: String,
     pub(crate) estimated_rows: f64,
-    pub(crate) tap: Arc<Tap>,
+    pub(crate) counter: Arc<RowCounter>,
     pub(crate) check: Check,
     pub(crate) inputs: Vec<Watched>,
 }
@@ -134,12 +134,13 @@ impl Watched {
             depth,
             operation: self.operation.clone(),
             estimated_rows: self.estimated_rows,
-            rows: self.tap.rows(),
+            rows: self.counter.rows(),
             estimated_calls: None,
             calls: None,
         });
         self.inputs.iter().for_each(|input| input.report(depth + 1, steps, warnings));
-        if self.tap.is_complete() && self.inputs.iter().all(|input| input.tap.is_complete()) {
+        if self.counter.is_complete() && self.inputs.iter().all(|input| input.counter.is_complete())
+        {
             warnings.extend(self.contradiction());
         }
     }
@@ -147,8 +148,8 @@ impl Watched {
     fn contradiction(&self) -> Option<String> {
         /// Fewer rows than this say little, and cost little.
         const FEW: f64 = 100.0;
-        let (operation, rows) = (&self.operation, self.tap.rows() as f64);
-        let input: f64 = self.inputs.iter().map(|input| input.tap.rows() as f64).product();
+        let (operation, rows) = (&self.operation, self.counter.rows() as f64);
+        let input: f64 = self.inputs.iter().map(|input| input.counter.rows() as f64).product();
         let is_off = |expected: f64, factor: f64| {
             rows.max(expected) >= FEW && (rows > factor * expected || expected > factor * rows)
         };

@@ -3,10 +3,10 @@
 use sqlparser::keywords::Keyword;
 
 use crate::catalog::{Catalog, Treatment};
+use crate::early_termination::is_spared;
 use crate::error::{Stop, leave};
 use crate::explain::Node;
 use crate::session::Session;
-use crate::spared::is_spared;
 use crate::syntax::{Select, Statement, standalone};
 
 /// A block as a query of its own.

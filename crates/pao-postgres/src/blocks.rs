@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::attempt::Attempt;
+use crate::block_planner::BlockPlanner;
 use crate::catalog::Catalog;
 use crate::error::{Error, Stop};
 use crate::options::Options;
@@ -39,7 +39,7 @@ pub(crate) async fn plan(
             true => "The query".to_owned(),
             false => format!("The SELECT at {}", source.place(select.head.start)),
         };
-        let attempt = Attempt { options, session, statement, select, name: &name, planned };
+        let attempt = BlockPlanner { options, session, statement, select, name: &name, planned };
         match attempt.run(catalog, &mut edits).await {
             Ok(()) => {}
             Err(Stop::Leave(reason)) => planned.leave(&name, &reason),

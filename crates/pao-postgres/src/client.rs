@@ -38,7 +38,7 @@ pub trait ClientFunction: Any + Debug + Send + Sync {
     /// of them is NULL. An answer is the text that the server reads as its type, or `None` for NULL.
     ///
     /// After an error, pao asks again for parts of the list to find the call that failed. So
-    /// answers and failures must be remembered.
+    /// answers and failures must be memoized.
     fn call<'a>(
         &'a self,
         calls: &'a [String],

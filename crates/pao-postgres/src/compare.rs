@@ -1,4 +1,4 @@
-//! The calls of pao's plan beside those of the server's own, and which of them to remember.
+//! The calls of pao's plan beside those of the server's own, and which of them to memoize.
 
 use pao_core::{Alpha, Outcome, Selectivities};
 use pao_optimizer::{JoinOptimizer, Plan};
@@ -6,7 +6,7 @@ use pao_optimizer::{JoinOptimizer, Plan};
 use crate::block::{Graph, is_subset};
 use crate::error::Stop;
 use crate::measure::{Measurer, Size};
-use crate::model::{Placement, function_cost, most_calls, remembering_pays, thins};
+use crate::model::{Placement, function_cost, memoizing_pays, most_calls, thins};
 
 /// Without a certificate, a rewrite must promise at least this factor.
 const LEAST_GAIN: f64 = 1.05;
@@ -21,7 +21,7 @@ struct Step {
     placement: Placement,
     price: f64,
     size: Size,
-    is_remembered: bool,
+    is_memoized: bool,
     /// The conditions that keep or drop whole keys of this one.
     thinners: Vec<usize>,
 }
@@ -37,7 +37,7 @@ pub(crate) fn estimates(outcome: &Outcome<Plan>) -> Selectivities {
 }
 
 impl Calls {
-    /// The calls of a plan that remembers nothing.
+    /// The calls of a plan that memoizes nothing.
     pub(crate) async fn plain(
         graph: &Graph,
         measurer: &mut Measurer<'_>,
@@ -53,7 +53,7 @@ impl Calls {
 
     /// Remembers answers where that pays at the estimates, and wherever the certificate counts on
     /// it somewhere in its box.
-    pub(crate) async fn remembering(
+    pub(crate) async fn memoizing(
         graph: &Graph,
         measurer: &mut Measurer<'_>,
         placements: &[Placement],
@@ -76,19 +76,19 @@ impl Calls {
                 // A join that was not counted may repeat each row any number of times, and columns
                 // may have far fewer combinations than they could.
                 let may_repeat = placement.units != costly.units
-                    || costly.keys.len() > 1 && remembering_pays(1.0, 0.9, step.price);
-                step.is_remembered = size.rows * highest > most
+                    || costly.keys.len() > 1 && memoizing_pays(1.0, 0.9, step.price);
+                step.is_memoized = size.rows * highest > most
                     || !size.is_exact && may_repeat
-                    || remembering_pays(size.rows * likely, step.distinct(likely), step.price);
+                    || memoizing_pays(size.rows * likely, step.distinct(likely), step.price);
             }
             calls.0.push(step);
         }
         Ok(calls)
     }
 
-    /// The costly conditions whose answers are remembered.
-    pub(crate) fn remembered(&self) -> Vec<usize> {
-        self.0.iter().filter(|step| step.is_remembered).map(|step| step.placement.costly).collect()
+    /// The costly conditions whose answers are memoized.
+    pub(crate) fn memoized(&self) -> Vec<usize> {
+        self.0.iter().filter(|step| step.is_memoized).map(|step| step.placement.costly).collect()
     }
 
     pub(crate) fn cost(&self, at: &Selectivities) -> f64 {
@@ -100,8 +100,7 @@ impl Calls {
         let mut costs = vec![0.0; self.0.len()];
         for (position, step) in self.0.iter().enumerate() {
             let [keys, rows] = self.shares(position, step, at);
-            let calls =
-                if step.is_remembered { step.distinct(rows) } else { step.size.rows * rows };
+            let calls = if step.is_memoized { step.distinct(rows) } else { step.size.rows * rows };
             costs[step.placement.costly] = step.price * keys * calls;
         }
         costs
@@ -153,7 +152,7 @@ impl Calls {
 impl Step {
     fn new(graph: &Graph, placement: Placement, size: Size) -> Self {
         let price = graph.costly[placement.costly].price.value;
-        Self { placement, price, size, is_remembered: false, thinners: Vec::new() }
+        Self { placement, price, size, is_memoized: false, thinners: Vec::new() }
     }
 
     /// The keys that are expected to be left when this share of the rows is.

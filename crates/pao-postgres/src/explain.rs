@@ -207,14 +207,14 @@ impl Node {
             let tests = |filter: Source| -> Vec<_> {
                 let test = |span: Span| {
                     let names = functions_in(&filter, span.clone());
-                    let is_dear = names.iter().any(|name| name == SUBPLAN)
+                    let is_expensive = names.iter().any(|name| name == SUBPLAN)
                         || filter.calls(span).iter().any(&is_opaque);
-                    (names.iter().any(|name| functions.contains(name)), is_dear)
+                    (names.iter().any(|name| functions.contains(name)), is_expensive)
                 };
                 filter.conjuncts(filter.all()).into_iter().map(test).collect()
             };
             let mut later = node.filters().flat_map(tests).skip_while(|&(is_own, _)| !is_own);
-            later.any(|(_, is_dear)| !is_dear)
+            later.any(|(_, is_expensive)| !is_expensive)
         })
     }
 

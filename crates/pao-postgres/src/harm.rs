@@ -32,7 +32,7 @@ pub(crate) struct Comparison<'a> {
 
 impl Comparison<'_> {
     /// The faster of the statements that follow `tree` with these calls, if it beats the query.
-    /// The first remembers answers where that saves calls, and the second does not.
+    /// The first memoizes answers where that saves calls, and the second does not.
     pub(crate) async fn fastest<'c>(
         &self,
         tree: &Tree,
@@ -57,13 +57,13 @@ impl Comparison<'_> {
             None => written.as_expected(&candidates[0].costs(at)) * NOTICEABLE,
         };
         let (mut best, mut loses_workers) = (None, false);
-        let count = if candidates[0].remembered().is_empty() { 1 } else { 2 };
+        let count = if candidates[0].memoized().is_empty() { 1 } else { 2 };
         let fenced = candidates.into_iter().take(count).map(|calls| (calls, false));
         let parallel = written.is_parallel().then_some((candidates[1], true));
         for (calls, keeps_workers) in fenced.chain(parallel) {
             let writer = || writer().keeping_workers(keeps_workers);
-            let new = writer().edits(tree, &calls.remembered());
-            let hollow = writer().with_conditions(free.clone()).edits(tree, &calls.remembered());
+            let new = writer().edits(tree, &calls.memoized());
+            let hollow = writer().with_conditions(free.clone()).edits(tree, &calls.memoized());
             let ours = effort(&new, &hollow).await?;
             loses_workers |= written.is_parallel() && !ours.is_parallel();
             // Arguments may repeat more than expected, so only workers are worth forgetting them for.

@@ -42,8 +42,8 @@
 
 mod admit;
 mod alone;
-mod attempt;
 mod block;
+mod block_planner;
 mod blocks;
 mod calls;
 mod catalog;
@@ -51,6 +51,7 @@ mod client;
 mod compare;
 mod connect;
 mod demand;
+mod early_termination;
 mod error;
 mod explain;
 mod harm;
@@ -66,7 +67,6 @@ mod rewrite;
 mod rows;
 mod sample;
 mod session;
-mod spared;
 mod spool;
 mod standins;
 mod syntax;

@@ -8,7 +8,7 @@ use crate::block::{Costly, Graph, Units, is_subset, members};
 use crate::error::Stop;
 use crate::measure::{Measurer, Size};
 
-/// What remembering adds for each row, in joined rows: a sort and two passes.
+/// What memoizing adds for each row, in joined rows: a sort and two passes.
 const REMEMBERING: f64 = 10.0;
 
 /// Remembering must spare at least this share of the calls.
@@ -113,14 +113,14 @@ impl Model {
 }
 
 /// Whether it pays to make `distinct` calls at this price in place of one for each of `rows`.
-pub(crate) fn remembering_pays(rows: f64, distinct: f64, price: f64) -> bool {
+pub(crate) fn memoizing_pays(rows: f64, distinct: f64, price: f64) -> bool {
     rows - distinct > rows * LEAST_SPARED.max(REMEMBERING / price)
 }
 
 /// The calls that the model takes a condition never to exceed, wherever it is tested. The
 /// statement must keep to that, so repeats that are too few to be worth a sort do not count.
 pub(crate) fn most_calls(costly: &Costly, Size { rows, distinct, .. }: Size) -> Option<f64> {
-    let most = if remembering_pays(rows, distinct, costly.price.value) { distinct } else { rows };
+    let most = if memoizing_pays(rows, distinct, costly.price.value) { distinct } else { rows };
     can_remember(costly).then_some(most)
 }
 

@@ -73,7 +73,7 @@ impl Planner {
         self
     }
 
-    /// Names a function, with or without its schema. It is then sampled, moved and remembered
+    /// Names a function, with or without its schema. It is then sampled, moved and memoized
     /// even if it is built in or `VOLATILE`.
     #[must_use]
     pub fn with_function(mut self, name: impl Into<String>, function: Function) -> Self {

@@ -82,9 +82,9 @@ impl<'a> Writer<'a> {
     }
 
     /// The edits that make the block follow `tree`.
-    pub(crate) fn edits(&mut self, tree: &Tree, remembered: &[usize]) -> Vec<Edit> {
+    pub(crate) fn edits(&mut self, tree: &Tree, memoized: &[usize]) -> Vec<Edit> {
         self.stages = 0;
-        let frame = self.frame(tree, remembered);
+        let frame = self.frame(tree, memoized);
         self.edits_for(&frame)
     }
 
@@ -133,12 +133,12 @@ impl<'a> Writer<'a> {
         members(units).map(|unit| self.scan(unit)).fold(Frame::of(0, Vec::new()), Frame::join)
     }
 
-    fn frame(&mut self, tree: &Tree, remembered: &[usize]) -> Frame {
+    fn frame(&mut self, tree: &Tree, memoized: &[usize]) -> Frame {
         match tree {
             Tree::Scan(unit) => self.scan(*unit),
             Tree::Join(sides) => {
                 let [left, right] = sides.each_ref().map(|side| {
-                    let frame = self.frame(side, remembered);
+                    let frame = self.frame(side, memoized);
                     if frame.tests.is_empty() {
                         frame
                     } else {
@@ -148,9 +148,9 @@ impl<'a> Writer<'a> {
                 left.join(right)
             }
             Tree::Filter(costly, input) => {
-                let mut frame = self.frame(input, remembered);
-                if remembered.contains(costly) {
-                    return self.remember(frame, *costly);
+                let mut frame = self.frame(input, memoized);
+                if memoized.contains(costly) {
+                    return self.memoize(frame, *costly);
                 }
                 if frame.tests.is_empty() && !self.tests_last(&frame, *costly) {
                     match self.anchor(&frame, *costly) {
@@ -198,7 +198,7 @@ impl<'a> Writer<'a> {
     /// Sorts the rows by their keys, calls on the first of each run, and gives all of the run that
     /// answer. Unlike a join with a table of answers, this needs no care for NULL keys and cannot
     /// be planned badly.
-    fn remember(&mut self, frame: Frame, number: usize) -> Frame {
+    fn memoize(&mut self, frame: Frame, number: usize) -> Frame {
         let costly = &self.graph.costly[number];
         let keys: Vec<_> = costly.keys.iter().map(|key| key.0.clone()).collect();
         let is_first = format!("row_number() OVER (PARTITION BY {}) = 1", keys.join(", "));

@@ -1,5 +1,7 @@
 //! Benchmarks of SQL with costly functions.
 
+mod cli;
+mod cluster;
 mod engine;
 mod everyday;
 mod models;
@@ -17,6 +19,8 @@ use anyhow::Result;
 pub(crate) enum Command {
     #[command(flatten)]
     Engine(engine::Command),
+    /// Time a function that waits on one to four executors, lose one, and watch the client's memory
+    Cluster(cli::Cli),
     /// Count the calls of pao, SWAN-AISQL and DuckDB on everyday model queries
     Everyday(everyday::Options),
     /// Measure the throughput of model calls, and look-ups among a million stored answers
@@ -29,13 +33,14 @@ pub(crate) enum Command {
     /// Time the reading of plain and gzipped CSV and of JSON Lines, beside DuckDB
     Reading(workload::Options),
     /// Time the writing and reading of each format, for tables of up to 10,000 columns
-    Width(width::Options),
+    Width(cli::Cli),
 }
 
 pub(crate) fn run(command: Command) -> Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         match command {
             Command::Engine(command) => engine::run(command).await,
+            Command::Cluster(cli) => cluster::run(&cli),
             Command::Everyday(options) => everyday::run(&options),
             Command::Models(options) => models::run(&options).await,
             #[cfg(unix)]

@@ -1,31 +1,20 @@
 //! How the time to read and write a table grows with its columns.
 
 use std::fs;
-use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use super::cli::Cli;
 use crate::stats::median;
 
 const WIDTHS: [usize; 3] = [2_500, 5_000, 10_000];
 const ROWS: usize = 100;
 const RUNS: usize = 3;
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Options {
-    /// A pao-cli with SQL [default: the one beside this program]
-    #[arg(long, value_name = "PATH")]
-    cli: Option<PathBuf>,
-}
-
-pub(super) fn run(options: &Options) -> Result<()> {
-    let beside = std::env::current_exe()?.with_file_name("pao-cli");
-    let cli = options.cli.as_ref().unwrap_or(&beside);
-    let hint = "build it with the feature sql, or name one with --cli";
-    let cli =
-        cli.canonicalize().with_context(|| format!("there is no {}; {hint}", cli.display()))?;
+pub(super) fn run(cli: &Cli) -> Result<()> {
+    let cli = cli.path()?;
     let folder = tempfile::tempdir()?;
     let copy = |from: &str, to: &str| {
         fs::write(folder.path().join("q.sql"), format!("SELECT * FROM '{from}'"))?;

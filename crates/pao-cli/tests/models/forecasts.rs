@@ -9,7 +9,7 @@ use crate::{Folder, llm};
 
 const ROWS: usize = 2000;
 
-/// Each with the number of its conditions. The dearer question is asked only of even rows.
+/// Each with the number of its conditions. The costlier question is asked only of even rows.
 const QUERIES: [(&str, usize); 2] = [
     ("SELECT id FROM reviews WHERE ai_filter('Even?', text)", 1),
     ("SELECT ai_complete(text) FROM reviews WHERE ai_filter('Even?', id)", 2),

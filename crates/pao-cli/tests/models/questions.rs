@@ -21,11 +21,11 @@ fn two_questions_and_a_join_take_far_fewer_calls_than_the_written_order() {
 
 #[test]
 fn the_question_with_fewer_tokens_goes_first() {
-    for (cheap, dear) in [("by 2?", "by 3?"), ("by 3?", "by 2?")] {
+    for (cheap, expensive) in [("by 2?", "by 3?"), ("by 3?", "by 2?")] {
         let server = StandIn::start(move |request| {
             let Reply::Http { body, .. } = divisible(request) else { unreachable!() };
             let mut body: serde_json::Value = serde_json::from_str(&body).unwrap();
-            if request.prompt().ends_with(dear) {
+            if request.prompt().ends_with(expensive) {
                 body["usage"]["prompt_tokens"] = json!(5000);
             }
             Reply::http(200, body)
@@ -34,7 +34,12 @@ fn the_question_with_fewer_tokens_goes_first() {
                    AND ai_filter('Divisible by 3?', id) ORDER BY id";
         assert_eq!(Folder::new().run(sql, &llm(&server)).done(), ids(|id| id % 6 == 0));
         let calls = |end| server.requests().iter().filter(|r| r.prompt().ends_with(end)).count();
-        assert!(calls(cheap) == 600 && calls(dear) < 360, "{} {}", calls(cheap), calls(dear));
+        assert!(
+            calls(cheap) == 600 && calls(expensive) < 360,
+            "{} {}",
+            calls(cheap),
+            calls(expensive)
+        );
     }
 }
 

@@ -8,7 +8,7 @@ use std::process::{Command, Output};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-/// Two equally dear filters on one table: whichever keeps fewer rows should run first.
+/// Two equally expensive filters on one table: whichever keeps fewer rows should run first.
 fn two_filters([first, second]: [&str; 2]) -> Value {
     json!({
         "tables": [{"name": "t", "rows": 100000}],

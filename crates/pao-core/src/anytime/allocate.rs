@@ -32,9 +32,9 @@ pub(super) fn next_batch<O: Optimizer>(
         .collect();
     let responses: Vec<Response> =
         threats.iter().filter_map(|t| Response::of(optimizer, plan, t, goal, &open)).collect();
-    let dearest = evidence.unknowns.iter().map(|u| u.sample_cost()).fold(0.0, f64::max);
+    let costliest = evidence.unknowns.iter().map(|u| u.sample_cost()).fold(0.0, f64::max);
     // Relative prices cannot overflow, and free samples are merely very cheap.
-    let price = |i: usize| (evidence.unknowns[i].sample_cost() / dearest).max(1e-9);
+    let price = |i: usize| (evidence.unknowns[i].sample_cost() / costliest).max(1e-9);
     let spent: f64 =
         (0..evidence.len()).map(|i| price(i) * evidence.counts[i].samples as f64).sum();
     let mut levers: Vec<Lever> =

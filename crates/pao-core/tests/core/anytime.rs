@@ -30,10 +30,10 @@ fn a_predicate_that_cannot_matter_is_never_sampled() {
 
 #[test]
 fn cheap_samples_are_preferred() {
-    let priced = vec![Unknown::new("dear").with_sample_cost(1000.0), Unknown::new("cheap")];
+    let priced = vec![Unknown::new("expensive").with_sample_cost(1000.0), Unknown::new("cheap")];
     let outcome = run(FILTERS, priced, &[0.3, 0.3], goal(1.2));
-    let [dear, cheap] = [0, 1].map(|i| outcome.counts()[i].samples());
-    assert!(outcome.certified() && cheap > 10 * dear, "{dear} and {cheap}");
+    let [expensive, cheap] = [0, 1].map(|i| outcome.counts()[i].samples());
+    assert!(outcome.certified() && cheap > 10 * expensive, "{expensive} and {cheap}");
 }
 
 #[test]

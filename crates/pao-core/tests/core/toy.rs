@@ -8,7 +8,7 @@ use pao_core::{
 #[derive(Clone, Copy)]
 pub(crate) struct Toy(pub(crate) &'static [fn(&Selectivities) -> f64], pub(crate) CostShape);
 
-/// Two equally dear filters, in either order.
+/// Two equally expensive filters, in either order.
 pub(crate) const FILTERS: Toy =
     Toy(&[|s| 1e4 * (0.01 + s[0]), |s| 1e4 * (0.01 + s[1])], CostShape::Multilinear);
 

@@ -17,7 +17,7 @@ use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::codec::Codec;
 use super::sites::Answers;
-use crate::calls::{Callee, Source, Stub};
+use crate::calls::{Callee, OpaqueUdf, Source};
 use crate::error::failed;
 use crate::sync::lock;
 
@@ -59,10 +59,10 @@ pub(crate) fn reads_answers(plan: &LogicalPlan) -> Result<bool> {
 pub(crate) fn called_in_place(answers: &Answers, expr: Expr) -> Result<Transformed<Expr>> {
     let source = in_place(answers);
     expr.transform_up(|expr| match &expr {
-        Expr::ScalarFunction(call) if let Some(stub) = Stub::of(&call.func) => {
-            let stub = stub.answered_by(Arc::clone(&source));
+        Expr::ScalarFunction(call) if let Some(opaque) = OpaqueUdf::of(&call.func) => {
+            let opaque = opaque.answered_by(Arc::clone(&source));
             Ok(Transformed::yes(Expr::ScalarFunction(ScalarFunction::new_udf(
-                stub,
+                opaque,
                 call.args.clone(),
             ))))
         }
@@ -70,7 +70,7 @@ pub(crate) fn called_in_place(answers: &Answers, expr: Expr) -> Result<Transform
     })
 }
 
-/// A source that makes the calls that a stub lacks at once.
+/// A source that makes the calls that an opaque UDF lacks at once.
 pub(crate) fn in_place(answers: &Answers) -> Arc<dyn Source> {
     Arc::new(InPlace { answers: answers.clone(), turn: Mutex::default() })
 }

@@ -2,7 +2,7 @@
 
 use pao_optimizer::{Op, PlanNode};
 
-use crate::exec::Tap;
+use crate::exec::RowCounter;
 use crate::graph::{Graph, Node, Operation};
 use crate::report::{Check, Watched};
 
@@ -21,7 +21,7 @@ pub(super) fn watched(plan: &PlanNode, node: &Node) -> Watched {
     Watched {
         operation: label(plan),
         estimated_rows: plan.rows(),
-        tap: node.tap.clone().unwrap_or_default(),
+        counter: node.counter.clone().unwrap_or_default(),
         check,
         inputs: inputs.map(|(plan, node)| watched(plan, node)).collect(),
     }
@@ -43,7 +43,10 @@ fn convert(graph: &Graph, plan: &PlanNode, floor: f64, is_reported: bool) -> Nod
             Box::new(convert(graph, input, 0.0, is_reported)),
         ),
     };
-    Node { operation, tap: Some(Tap::new(label(plan), plan.rows().max(floor), is_reported)) }
+    Node {
+        operation,
+        counter: Some(RowCounter::new(label(plan), plan.rows().max(floor), is_reported)),
+    }
 }
 
 fn label(plan: &PlanNode) -> String {

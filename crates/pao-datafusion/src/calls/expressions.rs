@@ -11,7 +11,7 @@ use datafusion::logical_expr::{
 
 use super::callee::Callee;
 use super::deferred::is_deferred;
-use super::stub::Stub;
+use super::opaque::OpaqueUdf;
 use crate::exec::Marker;
 
 /// [`lazy`] repeats operands, which doubles them at each level of nesting, up to this size.
@@ -20,7 +20,7 @@ const MAX_REPEATED_NODES: usize = 1024;
 /// The callee of an expression that is itself a call.
 pub(crate) fn callee(expr: &Expr) -> Option<&Arc<Callee>> {
     match expr {
-        Expr::ScalarFunction(call) => Stub::of(&call.func).map(|stub| &stub.callee),
+        Expr::ScalarFunction(call) => OpaqueUdf::of(&call.func).map(|opaque| &opaque.callee),
         _ => None,
     }
 }

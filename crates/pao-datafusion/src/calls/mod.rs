@@ -1,10 +1,10 @@
-//! Finding the call sites: every call of an opaque function in a plan is replaced by a [`Stub`],
+//! Finding the call sites: every call of an opaque function in a plan is replaced by an [`OpaqueUdf`],
 //! which knows its [`Callee`].
 
 mod callee;
 mod deferred;
 mod expressions;
-mod stub;
+mod opaque;
 mod values;
 
 use std::collections::BTreeMap;
@@ -22,7 +22,7 @@ pub(crate) use deferred::{Deferral, is_deferred};
 pub(crate) use expressions::{
     callee, callees, children, has_calls, is_larger, is_volatile, lazy, plan_has_calls,
 };
-pub(crate) use stub::{Source, Stub};
+pub(crate) use opaque::{OpaqueUdf, Source};
 pub(crate) use values::values_as_selects;
 
 /// The opaque functions of one query.
@@ -43,7 +43,7 @@ impl Calls {
         Self { named, is_forecast, known: Vec::new(), callees: Vec::new(), volatile: Vec::new() }
     }
 
-    /// Puts a stub in the place of each opaque call, and lists the callees afresh. Constants are
+    /// Puts an opaque UDF in the place of each opaque call, and lists the callees afresh. Constants are
     /// only known once DataFusion has folded them, so this runs before and after its optimizer.
     pub(crate) fn wrap(
         &mut self,
@@ -59,7 +59,7 @@ impl Calls {
 
     fn wrap_call(&mut self, expr: Expr, source: Option<&Arc<dyn Source>>) -> Transformed<Expr> {
         let Expr::ScalarFunction(call) = &expr else { return Transformed::no(expr) };
-        let udf = Stub::of(&call.func).map_or(&call.func, |stub| &stub.callee.udf);
+        let udf = OpaqueUdf::of(&call.func).map_or(&call.func, |opaque| &opaque.callee.udf);
         let options = if is_deferred(&expr) { None } else { self.options(udf) };
         let Some(options) = options else { return Transformed::no(expr) };
         // A lone constant is an argument like any other, and may be that of a row elsewhere.
@@ -74,7 +74,8 @@ impl Calls {
         if !self.callees.iter().any(|listed| Arc::ptr_eq(listed, &callee)) {
             self.callees.push(Arc::clone(&callee));
         }
-        let call = ScalarFunction::new_udf(Stub::udf(callee, source.cloned()), call.args.clone());
+        let call =
+            ScalarFunction::new_udf(OpaqueUdf::udf(callee, source.cloned()), call.args.clone());
         Transformed::yes(Expr::ScalarFunction(call))
     }
 

@@ -19,7 +19,7 @@ use datafusion::physical_plan::streaming::PartitionStream;
 
 use super::rows::project;
 use crate::engine::Engine;
-use crate::exec::{Marker, Tap};
+use crate::exec::{Marker, RowCounter};
 use crate::measure::compact;
 use crate::plans::filtered;
 use crate::sync::lock;
@@ -89,9 +89,9 @@ impl SpoolWriter {
             LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(table)), None)?.build()?;
         let unqualified = |column: Column| Expr::Column(column.clone()).alias(column.name);
         let columns = scan.schema().columns().into_iter().map(unqualified).collect();
-        // The tap tells a join above how many rows there are.
-        let tap = Marker::tap(&Tap::new("spool".into(), rows as f64, false));
-        filtered(project(scan, columns)?, vec![tap])
+        // The counter tells a join above how many rows there are.
+        let counter = Marker::counter(&RowCounter::new("spool".into(), rows as f64, false));
+        filtered(project(scan, columns)?, vec![counter])
     }
 }
 

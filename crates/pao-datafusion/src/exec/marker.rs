@@ -1,4 +1,4 @@
-//! The function through which a logical plan carries a tap.
+//! The function through which a logical plan carries a counter.
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -10,11 +10,11 @@ use datafusion::logical_expr::{
 };
 use datafusion::scalar::ScalarValue;
 
-use super::tap::Tap;
+use super::row_counter::RowCounter;
 
 #[derive(Debug)]
 pub(crate) struct Marker {
-    pub(super) tap: Arc<Tap>,
+    pub(super) counter: Arc<RowCounter>,
     signature: Signature,
 }
 
@@ -23,17 +23,17 @@ impl Marker {
         udf.inner().downcast_ref()
     }
 
-    /// A filter that keeps all rows and becomes this tap.
-    pub(crate) fn tap(tap: &Arc<Tap>) -> Expr {
+    /// A filter that keeps all rows and becomes this counter.
+    pub(crate) fn counter(counter: &Arc<RowCounter>) -> Expr {
         // Volatile filters are not pushed into scans.
         let signature = Signature::nullary(Volatility::Volatile);
-        ScalarUDF::new_from_impl(Self { tap: Arc::clone(tap), signature }).call(Vec::new())
+        ScalarUDF::new_from_impl(Self { counter: Arc::clone(counter), signature }).call(Vec::new())
     }
 }
 
 impl PartialEq for Marker {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.tap, &other.tap)
+        Arc::ptr_eq(&self.counter, &other.counter)
     }
 }
 
@@ -47,7 +47,7 @@ impl Hash for Marker {
 
 impl ScalarUDFImpl for Marker {
     fn name(&self) -> &str {
-        "pao_tap"
+        "pao_row_counter"
     }
 
     fn signature(&self) -> &Signature {

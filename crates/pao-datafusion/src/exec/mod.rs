@@ -1,11 +1,11 @@
 //! The planner's own operators.
 //!
-//! A tap travels through physical planning as an ordinary filter on a [`Marker`], so a session's own
+//! A counter travels through physical planning as an ordinary filter on a [`Marker`], so a session's own
 //! query planner works unchanged. The first physical rule turns it into an operator.
 
 mod marker;
+mod row_counter;
 mod staged;
-mod tap;
 
 use std::sync::Arc;
 
@@ -18,27 +18,28 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExec;
 
 pub(crate) use marker::Marker;
+pub(crate) use row_counter::{RowCounter, RowCounterExec};
 pub(crate) use staged::StagedExec;
-pub(crate) use tap::{Tap, TapExec};
 
 #[derive(Debug)]
-pub(crate) struct PlaceTaps;
+pub(crate) struct PlaceRowCounters;
 
-impl PhysicalOptimizerRule for PlaceTaps {
+impl PhysicalOptimizerRule for PlaceRowCounters {
     fn optimize(
         &self,
         plan: Arc<dyn ExecutionPlan>,
         _: &ConfigOptions,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let placed = plan.transform_up(|plan| {
-            let tap = plan.downcast_ref().and_then(as_tap).map(|tap| Arc::new(tap) as _);
-            Ok(tap.map_or(Transformed::no(plan), Transformed::yes))
+            let counter =
+                plan.downcast_ref().and_then(as_counter).map(|counter| Arc::new(counter) as _);
+            Ok(counter.map_or(Transformed::no(plan), Transformed::yes))
         });
         Ok(placed?.data)
     }
 
     fn name(&self) -> &str {
-        "pao_place_taps"
+        "pao_place_row_counters"
     }
 
     fn schema_check(&self) -> bool {
@@ -46,8 +47,8 @@ impl PhysicalOptimizerRule for PlaceTaps {
     }
 }
 
-fn as_tap(filter: &FilterExec) -> Option<TapExec> {
+fn as_counter(filter: &FilterExec) -> Option<RowCounterExec> {
     let call = filter.predicate().downcast_ref::<ScalarFunctionExpr>()?;
     let marker = Marker::of(call.fun()).filter(|_| filter.projection().is_none())?;
-    Some(TapExec::new(Arc::clone(filter.input()), &marker.tap))
+    Some(RowCounterExec::new(Arc::clone(filter.input()), &marker.counter))
 }

@@ -17,8 +17,8 @@
 //! let context = SessionContext::new();
 //! let table = FileTable::open(&context, &path, &ReadOptions::default()).await?;
 //! context.register_table("prices", table.provider())?;
-//! let dear = context.sql("SELECT zip FROM prices WHERE price > 1000 AND zip = '01067'").await?;
-//! assert_eq!(dear.count().await?, 1);
+//! let expensive = context.sql("SELECT zip FROM prices WHERE price > 1000 AND zip = '01067'").await?;
+//! assert_eq!(expensive.count().await?, 1);
 //! # Ok(())
 //! # }
 //! ```

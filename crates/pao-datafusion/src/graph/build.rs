@@ -40,7 +40,7 @@ impl Graph {
                 filtered(self.build(input, &needed)?, vec![condition.expr.clone()])?
             }
         };
-        filtered(select(plan, needed)?, node.tap.iter().map(Marker::tap).collect())
+        filtered(select(plan, needed)?, node.counter.iter().map(Marker::counter).collect())
     }
 
     fn join(&self, sides: &[Node; 2], mut needed: BTreeSet<Column>) -> Result<LogicalPlan> {

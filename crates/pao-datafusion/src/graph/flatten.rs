@@ -11,7 +11,7 @@ use super::node::{Node, Operation};
 use crate::calls::{has_calls, is_volatile};
 use crate::describe;
 use crate::plans::named;
-use crate::prepare::Held;
+use crate::prepare::PushdownBarrier;
 
 /// Computed columns are replaced by their expressions, which each select list can multiply in size.
 /// Past this factor, the rest counts as a table.
@@ -87,7 +87,7 @@ fn is_inside(plan: &LogicalPlan, growth: usize) -> bool {
                 && (select.expr.iter().any(has_calls) || is_inside(&select.input, growth))
         }
         LogicalPlan::SubqueryAlias(alias) => is_inside(&alias.input, growth),
-        other => Held::of(other).is_some(),
+        other => PushdownBarrier::of(other).is_some(),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::exec::Tap;
+use crate::exec::RowCounter;
 
 /// A set of tables, one bit for each.
 pub(crate) type Tables = u64;
@@ -12,7 +12,7 @@ pub(crate) type Tables = u64;
 pub(crate) struct Node {
     pub(crate) operation: Operation,
     /// Pins this node's side of its join, and counts its rows.
-    pub(crate) tap: Option<Arc<Tap>>,
+    pub(crate) counter: Option<Arc<RowCounter>>,
 }
 
 #[derive(Debug, Clone)]
@@ -26,7 +26,7 @@ pub(crate) enum Operation {
 
 impl Node {
     pub(crate) fn new(operation: Operation) -> Self {
-        Self { operation, tap: None }
+        Self { operation, counter: None }
     }
 
     pub(crate) fn inputs(&self) -> &[Node] {

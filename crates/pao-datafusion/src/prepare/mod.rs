@@ -1,7 +1,7 @@
-//! From a query to the logical plan in which blocks are found: analyzed, with a stub for each call,
+//! From a query to the logical plan in which blocks are found: analyzed, with an opaque UDF for each call,
 //! and optimized by DataFusion.
 
-mod hold;
+mod barrier;
 
 use std::sync::Arc;
 
@@ -13,11 +13,11 @@ use datafusion::logical_expr::{Expr, LogicalPlan};
 use crate::calls::{Calls, Deferral, Source, has_calls, plan_has_calls, values_as_selects};
 use crate::plans::has_subquery;
 use crate::workarounds;
-pub(crate) use hold::{Held, released};
-use hold::{enter, hold};
+pub(crate) use barrier::{PushdownBarrier, without_barriers};
+use barrier::{enter, raise};
 
-/// The optimized plan, with a stub for each call. Unless cheap work is deferred, the conditions with
-/// calls are held, for the ordering of joins to place.
+/// The optimized plan, with an opaque UDF for each call. Unless cheap work is deferred, the conditions with
+/// calls wait behind barriers, for the ordering of joins to place.
 pub(crate) fn prepare(
     state: &SessionState,
     calls: &mut Calls,
@@ -30,7 +30,7 @@ pub(crate) fn prepare(
     let plan = plan.transform_up_with_subqueries(values_as_selects)?.data;
     let stays = |expr: &Expr| has_calls(expr) || has_subquery(expr) || expr.contains_outer();
     let plan = match deferral {
-        Deferral::None => plan.transform_down_up_with_subqueries(enter, hold)?,
+        Deferral::None => plan.transform_down_up_with_subqueries(enter, raise)?,
         _ => plan.transform_up_with_subqueries(|node| match plan_has_calls(&node) {
             true => deferral.apply(node, stays),
             false => Ok(Transformed::no(node)),

@@ -55,7 +55,7 @@ async fn an_aggregate_that_holds_the_only_thread_does_not_wait_for_a_call_on_it(
 async fn an_exists_that_is_not_correlated_stops_at_its_first_row() {
     let mut session = Session::new();
     session.table("t", 20_000, "id").await;
-    let f = session.dear(Recorder::test("f", |id| id % 10 == 9));
+    let f = session.expensive(Recorder::test("f", |id| id % 10 == 9));
     let exists = "EXISTS (SELECT 1 FROM t WHERE f(id))";
     for (condition, rows) in [
         (exists.into(), "20000"),
@@ -77,7 +77,7 @@ async fn a_selected_answer_is_the_one_that_was_filtered_on() {
         session.table("t", 1_000, "id").await;
         let flips = std::sync::atomic::AtomicBool::new(true);
         let flip = move |_| flips.fetch_xor(true, std::sync::atomic::Ordering::Relaxed);
-        let f = session.dear(Recorder::test("f", flip).volatile());
+        let f = session.expensive(Recorder::test("f", flip).volatile());
         let (_, rows) = session.run("SELECT * FROM (SELECT f(id) AS a FROM t) WHERE a").await;
         assert_eq!(f.calls(), 1_000);
         assert_eq!(rows, ["true"; 500]);
@@ -88,9 +88,9 @@ async fn a_selected_answer_is_the_one_that_was_filtered_on() {
 async fn a_nested_call_is_shared_by_two_filters() {
     for mut session in Session::both() {
         session.table("t", 1_000, "id").await;
-        let g = session.dear(double());
-        let p = session.dear(Recorder::test("p", |n| n % 4 == 0));
-        let q = session.dear(Recorder::test("q", |n| n % 5 == 0));
+        let g = session.expensive(double());
+        let p = session.expensive(Recorder::test("p", |n| n % 4 == 0));
+        let q = session.expensive(Recorder::test("q", |n| n % 5 == 0));
         let (_, rows) = session.run("SELECT id FROM t WHERE p(double(id)) AND q(double(id))").await;
         assert_eq!(rows.len(), 100);
         assert_eq!((g.calls(), p.repeats(), q.repeats()), (1_000, 0, 0));
@@ -134,7 +134,7 @@ async fn calls_stop_soon_after_a_limit_is_reached() {
     for mut session in Session::both() {
         session.table("t", 20_000, "id").await;
         session.table("u", 20_000, "id").await;
-        let f = session.dear(Recorder::test("f", |id| id % 10 == 0));
+        let f = session.expensive(Recorder::test("f", |id| id % 10 == 0));
         for (sql, most) in [
             ("SELECT id FROM t WHERE f(id) LIMIT 5", 60),
             ("SELECT id + 1 FROM (SELECT * FROM t WHERE f(id)) s LIMIT 3 OFFSET 2", 60),
@@ -157,8 +157,8 @@ async fn calls_stop_soon_after_a_limit_is_reached() {
 async fn under_a_limit_the_order_of_filters_is_learned() {
     let mut session = Session::new();
     session.table("t", 20_000, "id").await;
-    let common = session.dear(Recorder::draw("common", 0.99));
-    let rare = session.dear(Recorder::test("rare", |id| id % 100 == 0));
+    let common = session.expensive(Recorder::draw("common", 0.99));
+    let rare = session.expensive(Recorder::test("rare", |id| id % 100 == 0));
     let (planned, rows) =
         session.run("SELECT id FROM t WHERE common(id) AND rare(id) LIMIT 100").await;
     assert_eq!(rows.len(), 100);
@@ -172,7 +172,7 @@ async fn a_volatile_function_is_left_alone_unless_named() {
         session.table("t", 1_000, "id % 10 AS k").await;
         session.table("u", 10, "id").await;
         let f = session.register(Recorder::draw("f", 0.5).volatile());
-        session.dear(Recorder::draw("g", 0.5));
+        session.expensive(Recorder::draw("g", 0.5));
         let sql = "SELECT k FROM t JOIN u ON k = id WHERE f(k, 1) AND g(id)";
         assert_eq!(session.explain(sql).await.blocks().len(), 0);
         assert_eq!(f.calls(), 0);
@@ -211,7 +211,7 @@ async fn a_named_volatile_function_gives_one_answer_however_cheap_it_is() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_recursion_that_only_a_limit_ends_is_not_read_to_its_end() {
     let mut session = Session::new();
-    session.dear(Recorder::test("even", |n| n % 2 == 0));
+    session.expensive(Recorder::test("even", |n| n % 2 == 0));
     session.table("t", 10, "id").await;
     // Measuring would reach the division by zero, as it would never end without one.
     let sql = "WITH RECURSIVE r(n) AS (SELECT 0 UNION ALL SELECT n + 1 + 0 / (5000 - n) FROM r) \
@@ -224,7 +224,7 @@ async fn a_recursion_that_only_a_limit_ends_is_not_read_to_its_end() {
 async fn a_certified_plan_remembers_cheap_answers_too() {
     let mut session = Session::with(SessionContext::new(), false);
     let f = session.named(Recorder::test("f", |n| n < 9), Function::new().with_cost(1.0));
-    session.dear(Recorder::test("g", |n| n < 5));
+    session.expensive(Recorder::test("g", |n| n < 5));
     let sql = "SELECT count(*) FROM range(90000) WHERE f(value % 70000) AND g(value)";
     let (planned, rows) = session.run(sql).await;
     assert!(

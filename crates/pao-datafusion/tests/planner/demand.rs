@@ -42,7 +42,7 @@ async fn set_up(is_async: bool) -> (Session, Vec<Recorder>) {
         }),
         Recorder::new("facts", facts(0).data_type(), |args| Ok(facts(document(args).unwrap_or(0)))),
     ];
-    let functions = functions.map(|function| session.dear(function)).into();
+    let functions = functions.map(|function| session.expensive(function)).into();
     (session, functions)
 }
 

@@ -21,8 +21,8 @@ fn fragile() -> Recorder {
 async fn an_error_on_a_sampled_row_that_is_not_needed_does_no_harm() {
     for mut session in Session::both() {
         session.table("t", 2_000, "id").await;
-        session.dear(Recorder::test("even", |id| id % 2 == 0));
-        session.dear(fragile());
+        session.expensive(Recorder::test("even", |id| id % 2 == 0));
+        session.expensive(fragile());
         for sql in ["fragile(id) AND even(id)", "even(id) AND fragile(id)"] {
             assert_eq!(session.run(&format!("SELECT id FROM t WHERE {sql}")).await.1.len(), 20);
         }
@@ -36,8 +36,8 @@ async fn an_error_on_a_sampled_row_that_is_not_needed_does_no_harm() {
 async fn an_error_on_a_row_that_is_needed_fails_the_query() {
     for mut session in Session::both() {
         session.table("t", 2_000, "id").await;
-        session.dear(Recorder::draw("other", 0.5));
-        session.dear(fragile());
+        session.expensive(Recorder::draw("other", 0.5));
+        session.expensive(fragile());
         let error = session.try_run("SELECT id FROM t WHERE other(id) AND fragile(id)").await;
         assert!(error.unwrap_err().to_string().contains("is odd"));
     }
@@ -61,7 +61,7 @@ async fn a_fatal_error_ends_the_run_with_no_further_call() {
     {
         for mut session in Session::both() {
             session.table("t", 30_000, "id").await;
-            let g = session.dear(Recorder::draw("g", 0.9));
+            let g = session.expensive(Recorder::draw("g", 0.9));
             let (calls, g_at_cap) = (AtomicUsize::new(0), Arc::new(AtomicUsize::new(0)));
             let (seen, watched) = (Arc::clone(&g_at_cap), g.clone());
             let capped = Recorder::new("f", DataType::Boolean, move |args| {
@@ -102,7 +102,7 @@ async fn bad_input_is_refused() {
 async fn a_query_that_datafusion_cannot_run_costs_no_samples() {
     let mut session = Session::new();
     session.table("t", 1_000, "id").await;
-    let [f, g] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
+    let [f, g] = ["f", "g"].map(|name| session.expensive(Recorder::draw(name, 0.5)));
     let error = session.plan("SELECT id FROM t WHERE f(id) AND g(id) DISTRIBUTE BY id").await;
     assert!(error.unwrap_err().to_string().contains("not implemented"));
     assert_eq!(f.calls() + g.calls(), 0);
@@ -115,7 +115,7 @@ async fn empty_tables_and_extreme_prices_are_planned() {
         session.table("t", 100, "id").await;
         session.table("nothing", 0, "id").await;
         let f = session.named(Recorder::test("f", |id| id < 10), Function::new().with_cost(cost));
-        session.dear(Recorder::test("g", |id| id % 2 == 0));
+        session.expensive(Recorder::test("g", |id| id % 2 == 0));
         let (_, rows) = session.run("SELECT 1 FROM t JOIN nothing USING (id) WHERE f(t.id)").await;
         assert_eq!((rows.len(), f.calls()), (0, 0));
         assert_eq!(session.run("SELECT 1 FROM t WHERE f(id) AND g(id)").await.1.len(), 5);

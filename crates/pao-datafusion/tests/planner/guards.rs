@@ -23,7 +23,7 @@ async fn a_call_that_guards_a_cheap_expression_stays_in_front_of_it() {
         let text = "CASE WHEN id % 2 = 0 THEN CAST(id % 100 AS VARCHAR) ELSE 'none' END AS s";
         session.table("t", 1_000, text).await;
         session.table("u", 10, "id").await;
-        let guard = session.dear(is_number());
+        let guard = session.expensive(is_number());
         for sql in [
             "SELECT n FROM (SELECT CAST(s AS BIGINT) AS n FROM t WHERE is_number(s)) JOIN u ON n = id",
             "SELECT s FROM t WHERE is_number(s) AND CAST(s AS BIGINT) < 10",
@@ -43,7 +43,7 @@ async fn a_call_that_guards_a_cheap_expression_stays_in_front_of_it() {
 async fn a_cheap_condition_guards_the_arguments_of_a_call() {
     for mut session in Session::both() {
         session.table("t", 1_000, "id % 10 AS k").await;
-        session.dear(Recorder::test("f", |n| n > 30));
+        session.expensive(Recorder::test("f", |n| n > 30));
         for sql in [
             "SELECT count(*) FROM t WHERE k <> 0 AND f(100 / k)",
             "SELECT count(*) FROM (SELECT k FROM t WHERE f(100 / k) AND k <> 0 LIMIT 999)",
@@ -74,7 +74,7 @@ async fn a_call_that_guards_a_condition_on_two_tables_stays_in_front_of_it() {
     let mut session = Session::new();
     session.table("t", 100, "id").await;
     session.table("u", 100, "id, id % 10 AS d").await;
-    session.dear(Recorder::test("positive", |d| d > 0));
+    session.expensive(Recorder::test("positive", |d| d > 0));
     for limit in ["", " LIMIT 99"] {
         let sql = "SELECT t.id FROM t JOIN u USING (id) WHERE positive(d) AND t.id / d > 0";
         assert_eq!(session.run(&format!("{sql}{limit}")).await.1.len(), 90);
@@ -85,8 +85,8 @@ async fn a_call_that_guards_a_condition_on_two_tables_stays_in_front_of_it() {
 async fn a_function_that_fails_on_a_row_that_no_sample_met_gets_its_guard_back() {
     for mut session in Session::both() {
         session.table("t", 20_000, "id").await;
-        let valid = session.dear(Recorder::test("valid", |id| id != 15_000));
-        session.dear(partial("rare", |id| id == 15_000, |id| id % 100 == 0));
+        let valid = session.expensive(Recorder::test("valid", |id| id != 15_000));
+        session.expensive(partial("rare", |id| id == 15_000, |id| id % 100 == 0));
         let (_, rows) = session.run("SELECT id FROM t WHERE valid(id) AND rare(id)").await;
         assert_eq!((rows.len(), valid.repeats()), (199, 0));
         assert!(valid.calls() < 300, "{}", valid.calls());
@@ -97,9 +97,9 @@ async fn a_function_that_fails_on_a_row_that_no_sample_met_gets_its_guard_back()
 async fn functions_that_fail_on_samples_keep_their_written_order() {
     let mut session = Session::new();
     session.table("t", 2_000, "id").await;
-    session.dear(Recorder::test("a", |id| id % 10 != 0));
-    session.dear(partial("b", |id| id % 10 == 0, |id| id % 4 == 1));
-    session.dear(partial("c", |id| id % 4 != 1, |id| id % 100 == 1));
+    session.expensive(Recorder::test("a", |id| id % 10 != 0));
+    session.expensive(partial("b", |id| id % 10 == 0, |id| id % 4 == 1));
+    session.expensive(partial("c", |id| id % 4 != 1, |id| id % 100 == 1));
     for seed in 0..8 {
         session.planner = session.planner.clone().with_seed(seed);
         let (_, rows) = session.run("SELECT id FROM t WHERE a(id) AND b(id) AND c(id)").await;
@@ -114,8 +114,8 @@ async fn a_call_that_guards_a_computed_join_key_stays_in_front_of_it() {
         .table("t", 100, "CASE WHEN id < 20 THEN CAST(id AS VARCHAR) ELSE 'none' END AS s")
         .await;
     session.table("u", 10, "id").await;
-    session.dear(is_number());
-    session.dear(Recorder::new("parse", DataType::Int64, |args| match number(args) {
+    session.expensive(is_number());
+    session.expensive(Recorder::new("parse", DataType::Int64, |args| match number(args) {
         Some(n) => Ok(n.into()),
         None => exec_err!("this is no number"),
     }));
@@ -127,7 +127,7 @@ async fn a_call_that_guards_a_computed_join_key_stays_in_front_of_it() {
 async fn a_case_guards_its_branches() {
     for mut session in Session::both() {
         session.table("t", 100, "id % 10 AS k").await;
-        session.dear(Recorder::test("positive", |k| k > 0));
+        session.expensive(Recorder::test("positive", |k| k > 0));
         for sql in [
             "SELECT count(*) FROM t WHERE CASE WHEN k <> 0 THEN 100 / k > 30 ELSE false END",
             "SELECT count(*) FROM t WHERE CASE WHEN positive(k) THEN 100 / k > 30 END",
@@ -149,7 +149,7 @@ async fn a_call_guards_a_sort_key_and_the_filters_of_a_parquet_scan() {
     let copy = session.context.sql(&format!("COPY t TO '{path}'")).await.unwrap();
     copy.collect().await.unwrap();
     session.context.register_parquet("p", path, Default::default()).await.unwrap();
-    session.dear(Recorder::test("positive", |id| id > 0));
+    session.expensive(Recorder::test("positive", |id| id > 0));
     for sql in [
         "SELECT id FROM t WHERE positive(id) ORDER BY 100 / id DESC LIMIT 1",
         "SELECT id FROM p WHERE positive(id) AND 100 / id > 50",
@@ -164,8 +164,8 @@ async fn a_call_guards_a_later_one_when_either_has_a_subquery() {
     let mut session = Session::new();
     session.table("t", 10, "id").await;
     session.table("u", 10, "id, true AS yes").await;
-    session.dear(Recorder::test("positive", |id| id > 0));
-    session.dear(partial("small", |id| id == 0, |id| id < 4));
+    session.expensive(Recorder::test("positive", |id| id > 0));
+    session.expensive(partial("small", |id| id == 0, |id| id < 4));
     for condition in [
         "positive(id) AND small(id) IN (SELECT yes FROM u)",
         "positive(id) AND EXISTS (SELECT 1 FROM u WHERE u.id = t.id AND small(t.id) = yes)",

@@ -22,7 +22,7 @@ fn a_block_holds_64_tables() {
     with_deep_stack(async || {
         let mut session = Session::new();
         session.table("t", 4, "id, id AS next").await;
-        let even = session.dear(Recorder::test("even", |id| id % 2 == 0));
+        let even = session.expensive(Recorder::test("even", |id| id % 2 == 0));
         for tables in [64, 65] {
             let join = |n| format!(" JOIN t t{n} ON t{n}.id = t{}.next", n - 1);
             let joins: String = (1..tables).map(join).collect();
@@ -39,8 +39,8 @@ fn a_block_holds_64_tables() {
 async fn any_number_of_call_sites_is_ordered() {
     let mut session = Session::new();
     session.table("t", 300, "id").await;
-    let passes = session.dear(Recorder::test("passes", |id| id >= 0));
-    let rare = session.dear(Recorder::test("rare", |id| id % 100 == 0));
+    let passes = session.expensive(Recorder::test("passes", |id| id >= 0));
+    let rare = session.expensive(Recorder::test("rare", |id| id % 100 == 0));
     for (count, most) in [(9, 420), (10, 450), (63, 1_500), (70, usize::MAX)] {
         [&passes, &rare].into_iter().for_each(Recorder::reset);
         let conditions: String = (0..count).map(|n| format!("passes({n}, id) AND ")).collect();
@@ -55,7 +55,7 @@ fn the_exact_search_orders_15_tables_that_share_a_key() {
     with_deep_stack(async || {
         let mut session = Session::new();
         session.table("t", 4, "id").await;
-        session.dear(Recorder::test("even", |id| id % 2 == 0));
+        session.expensive(Recorder::test("even", |id| id % 2 == 0));
         for tables in [15, 16] {
             let joins: String =
                 (1..tables).map(|n| format!(" JOIN t t{n} ON t{n}.id = t0.id")).collect();
@@ -87,7 +87,7 @@ fn deep_expressions_do_not_multiply_in_size() {
     with_deep_stack(async || {
         let mut session = Session::new();
         session.table("t", 10, "id").await;
-        let even = session.dear(Recorder::test("even", |id| id % 2 == 0));
+        let even = session.expensive(Recorder::test("even", |id| id % 2 == 0));
         let nest = |inner, n: usize| format!("({inner} {} even(id + {n}))", ["AND", "OR"][n % 2]);
         let condition = (0..=30).fold("even(id)".to_owned(), nest);
         assert_eq!(session.run(&format!("SELECT 1 FROM t WHERE {condition}")).await.1.len(), 5);

@@ -64,7 +64,7 @@ fn limited(limit: usize) -> (Session, Arc<Pool>) {
 #[tokio::test]
 async fn more_answers_than_fit_are_kept_all_the_same() {
     let (mut session, pool) = limited(LIMIT);
-    let f = session.dear(Recorder::test("f", |n| n % 10 == 0));
+    let f = session.expensive(Recorder::test("f", |n| n % 10 == 0));
     let sql = "SELECT sum(value) FROM range(200000) WHERE f(value % 100000)";
     let (planned, rows) = session.run(sql).await;
     assert_eq!((rows, f.calls(), planned.certified()), (vec!["1999900000".into()], 100_000, true));
@@ -78,7 +78,7 @@ async fn more_answers_than_fit_are_kept_all_the_same() {
 async fn long_answers_spill_and_come_back_whole() {
     let (mut session, _) = limited(LIMIT);
     let repeat = |args: &[_]| Ok(number(args).map(|n| format!("{n:05}").repeat(4_000)).into());
-    let long = session.dear(Recorder::new("long", DataType::Utf8, repeat));
+    let long = session.expensive(Recorder::new("long", DataType::Utf8, repeat));
     let sql = "SELECT count(*) FROM range(1000) WHERE long(value) = repeat(lpad(CAST(value AS TEXT), 5, '0'), 4000)";
     assert_eq!((session.run(sql).await.1, long.calls()), (vec!["1000".into()], 1_000));
     let (_, rows) = session.run("SELECT value, long(value) FROM range(1000) ORDER BY 1").await;
@@ -90,7 +90,7 @@ async fn pairs_of_long_texts_hold_each_text_once() {
     let (mut session, _) = limited(LIMIT);
     session.table("t", 100, "id, repeat('x', 2000) || id AS txt").await;
     let is_equal = |args: &[datafusion::common::ScalarValue]| Ok((args[0] == args[1]).into());
-    let same = session.dear(Recorder::new("same", DataType::Boolean, is_equal));
+    let same = session.expensive(Recorder::new("same", DataType::Boolean, is_equal));
     let (_, rows) = session.run("SELECT a.id, b.txt FROM t a, t b WHERE same(a.txt, b.txt)").await;
     assert_eq!((rows.len(), same.calls()), (100, 10_000));
     assert!(rows.iter().all(|row| row.ends_with(&format!("x{}", row.split(',').next().unwrap()))));
@@ -99,7 +99,7 @@ async fn pairs_of_long_texts_hold_each_text_once() {
 #[tokio::test]
 async fn a_join_that_needs_more_room_after_the_calls_sorts_instead() {
     let (mut session, _) = limited(4 * LIMIT);
-    session.dear(Recorder::new("key", DataType::Int64, |args| Ok(number(args).into())));
+    session.expensive(Recorder::new("key", DataType::Int64, |args| Ok(number(args).into())));
     let columns = "repeat('x', 150) || value AS pad, key(value % 100) * 1000000 + value AS k";
     let side = format!("(SELECT {columns} FROM range(120000))");
     let sql =

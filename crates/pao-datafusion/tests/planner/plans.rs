@@ -19,8 +19,8 @@ fn chosen(planned: &Planned) -> PlanNode {
 fn executed(plan: &Arc<dyn ExecutionPlan>) -> String {
     let line = datafusion::physical_plan::displayable(plan.as_ref()).one_line().to_string();
     match (line.trim().split_once(' '), &plan.children()[..]) {
-        (Some(("TapExec:", rest)), _) if rest.starts_with("scan ") => rest[5..].into(),
-        (Some(("TapExec:", rest)), [input]) if rest.starts_with("filter ") => {
+        (Some(("RowCounterExec:", rest)), _) if rest.starts_with("scan ") => rest[5..].into(),
+        (Some(("RowCounterExec:", rest)), [input]) if rest.starts_with("filter ") => {
             format!("{}:{}", rest["filter ".len()..].split('(').next().unwrap(), executed(input))
         }
         (_, [build, probe]) => format!("({} {})", executed(build), executed(probe)),
@@ -33,8 +33,8 @@ fn executed(plan: &Arc<dyn ExecutionPlan>) -> String {
 async fn a_rare_filter_runs_before_a_common_one_written_first() {
     for mut session in Session::both() {
         session.table("t", 20_000, "id").await;
-        let common = session.dear(Recorder::draw("common", 0.99));
-        let rare = session.dear(Recorder::test("rare", |id| id % 100 == 0));
+        let common = session.expensive(Recorder::draw("common", 0.99));
+        let rare = session.expensive(Recorder::test("rare", |id| id % 100 == 0));
         let (planned, _) = session.run("SELECT id FROM t WHERE common(id) AND rare(id)").await;
         assert!(planned.blocks()[0].outcome().certified());
         assert_eq!(rare.calls(), 20_000);
@@ -59,7 +59,7 @@ async fn a_join_that_keeps_few_rows_and_multiplies_them_still_saves_calls() {
     let mut session = Session::new();
     session.table("t", 2_000, "id").await;
     session.table("many", 20_000, "id % 50 AS k").await;
-    let f = session.dear(Recorder::draw("f", 0.5));
+    let f = session.expensive(Recorder::draw("f", 0.5));
     session.run("SELECT t.id FROM t JOIN many ON t.id = k WHERE f(t.id)").await;
     assert_eq!(f.calls(), 50);
 }
@@ -69,7 +69,7 @@ async fn a_filter_waits_for_subqueries_and_outer_joins() {
     let mut session = Session::new();
     session.table("t", 2_000, "id").await;
     session.table("few", 50, "id * 7 AS id").await;
-    let f = session.dear(Recorder::draw("f", 0.5));
+    let f = session.expensive(Recorder::draw("f", 0.5));
     for sql in [
         "SELECT id FROM t WHERE f(id) AND id IN (SELECT id FROM few)",
         "SELECT t.id FROM t LEFT JOIN few ON t.id = few.id WHERE f(t.id) AND coalesce(few.id, -1) >= 0",
@@ -90,7 +90,7 @@ async fn a_rare_filter_runs_before_a_join_that_multiplies_rows() {
     session.table("t", 1_000, "id, id % 2 AS k").await;
     session.table("many", 20_000, "id % 2 AS k").await;
     let rare = Recorder::test("rare", |id| id % 100 == 0);
-    let rare = session.dear(rare);
+    let rare = session.expensive(rare);
     let (planned, rows) =
         session.run("SELECT count(*) FROM t JOIN many ON t.k = many.k WHERE rare(id)").await;
     assert_eq!(rows, ["100000"]);
@@ -103,8 +103,8 @@ async fn a_rare_filter_runs_before_a_join_that_multiplies_rows() {
 async fn functions_of_the_same_few_arguments_are_ordered_too() {
     let mut session = Session::new();
     session.table("t", 20_000, "id % 500 AS k").await;
-    let common = session.dear(Recorder::draw("common", 0.99));
-    let rare = session.dear(Recorder::test("rare", |k| k % 50 == 0));
+    let common = session.expensive(Recorder::draw("common", 0.99));
+    let rare = session.expensive(Recorder::test("rare", |k| k % 50 == 0));
     session.run("SELECT k FROM t WHERE common(k) AND rare(k)").await;
     assert_eq!(rare.calls(), 500);
     assert!(common.calls() < 50, "{}", common.calls());
@@ -154,7 +154,7 @@ async fn the_columns_of_a_compound_key_are_measured_together() {
 async fn each_constant_question_is_a_predicate_of_its_own() {
     let mut session = Session::new();
     session.table("t", 3_000, "id").await;
-    let ask = session.dear(Recorder::new("ask", DataType::Boolean, |args| {
+    let ask = session.expensive(Recorder::new("ask", DataType::Boolean, |args| {
         Ok((draw("ask", args) < if args[0].to_string() == "It's rare" { 0.02 } else { 0.9 }).into())
     }));
     let (planned, _) =
@@ -171,8 +171,8 @@ async fn each_constant_question_is_a_predicate_of_its_own() {
 async fn blocks_inside_other_operators_are_planned() {
     let mut session = Session::new();
     session.table("t", 2_000, "id, id % 10 AS k").await;
-    let common = session.dear(Recorder::draw("common", 0.99));
-    session.dear(Recorder::test("rare", |id| id % 100 == 0));
+    let common = session.expensive(Recorder::draw("common", 0.99));
+    session.expensive(Recorder::test("rare", |id| id % 100 == 0));
     let inner = "FROM t WHERE common(id) AND rare(id)";
     for sql in [
         format!("SELECT k, count(*) {inner} GROUP BY k"),
@@ -211,7 +211,7 @@ async fn inputs_that_differ_from_run_to_run_lose_no_rows() {
     let context = SessionContext::new_with_config_rt(config(), runtime);
     let mut session = Session::with(context, false);
     session.table("t", 1_000, "id").await;
-    session.dear(Recorder::test("always", |_| true));
+    session.expensive(Recorder::test("always", |_| true));
     let sql = "SELECT count(*) FROM t JOIN \
                (SELECT value % 1000 AS k, value FROM range(40000) LIMIT 30000) r ON id = k \
                WHERE always(id) AND value + id >= 0";
@@ -235,7 +235,7 @@ async fn where_the_model_sees_a_tie_the_call_is_made_later() {
     // One argument has most rows, so more rows than arguments pass `rare`, but few arguments do.
     session.table("t", 10_000, "id % 200 AS k, CASE WHEN id < 200 THEN id ELSE 0 END AS a").await;
     session.table("u", 200, "id").await;
-    let skewed = session.dear(Recorder::draw("skewed", 0.9));
+    let skewed = session.expensive(Recorder::draw("skewed", 0.9));
     let rare = Recorder::test("rare", |id| id % 10 == 0);
     session.named(rare, Function::new().with_cost(50_000.0));
     session.run("SELECT k FROM t JOIN u ON k = u.id WHERE skewed(a) AND rare(u.id)").await;
@@ -248,7 +248,7 @@ async fn a_sorted_data_frame_stays_sorted() {
     let config = config().with_batch_size(50);
     let mut session = Session::with(SessionContext::new_with_config(config), true);
     session.table("t", 1_000, "id").await;
-    let even = session.dear(Recorder::test("even", |id| id % 2 == 0)).udf(true);
+    let even = session.expensive(Recorder::test("even", |id| id % 2 == 0)).udf(true);
     let frame = session.context.table("t").await.unwrap();
     let frame = frame.sort(vec![col("id").sort(false, false)]).unwrap();
     let (state, query) = frame.filter(even.call(vec![col("id")])).unwrap().into_parts();

@@ -90,7 +90,7 @@ async fn set_up(session: &mut Session) -> Vec<Recorder> {
         Ok(number(args).map(|_| (draw("score", args) * 9.0) as i64).into())
     });
     vec![
-        session.dear(Recorder::draw("most", 0.85)),
+        session.expensive(Recorder::draw("most", 0.85)),
         session.named(Recorder::draw("half", 0.5), Function::new().with_cost(0.5)),
         session.named(nullable, Function::new().with_cost(70.0)),
         session.register(score),

@@ -7,8 +7,8 @@ async fn the_forecast_brackets_the_calls_of_the_run() {
     let mut session = Session::new();
     session.table("t", 4_000, "id, id % 200 AS k").await;
     session.table("u", 100, "id").await;
-    let functions =
-        [("f", 0.7), ("g", 0.2)].map(|(name, share)| session.dear(Recorder::draw(name, share)));
+    let functions = [("f", 0.7), ("g", 0.2)]
+        .map(|(name, share)| session.expensive(Recorder::draw(name, share)));
     for sql in [
         "SELECT id FROM t WHERE f(id) AND g(id)",
         "SELECT t.id FROM t JOIN u ON k = u.id WHERE f(t.id) AND g(u.id)",
@@ -34,7 +34,7 @@ async fn the_forecast_brackets_the_calls_of_the_run() {
 async fn the_forecast_is_exact_where_nothing_is_uncertain() {
     let mut session = Session::new();
     session.table("t", 4_000, "id % 200 AS k").await;
-    let f = session.dear(Recorder::draw("f", 0.5));
+    let f = session.expensive(Recorder::draw("f", 0.5));
     for sql in ["SELECT k FROM t WHERE f(k)", "SELECT f(k) FROM t"] {
         let explanation = session.explain(sql).await;
         let [forecast] = explanation.forecast() else { panic!() };
@@ -50,7 +50,7 @@ async fn the_forecast_is_exact_where_nothing_is_uncertain() {
 async fn explaining_only_samples_the_calls_inside_an_input() {
     let mut session = Session::new();
     session.table("t", 1_000, "id, id % 10 AS k").await;
-    let [f, _] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
+    let [f, _] = ["f", "g"].map(|name| session.expensive(Recorder::draw(name, 0.5)));
     let sql = "SELECT id FROM t JOIN (SELECT k, count(*) FROM t WHERE f(id) GROUP BY k) s USING (k) WHERE g(id)";
     let explanation = session.explain(sql).await;
     assert!(f.calls() < 300 && explanation.forecast().iter().all(|own| own.upper().is_some()));
@@ -61,8 +61,8 @@ async fn the_report_puts_actual_rows_and_calls_beside_the_estimates() {
     let mut session = Session::new();
     session.table("reviews", 2_000, "id, id % 100 AS movie").await;
     session.table("movies", 50, "id").await;
-    session.dear(Recorder::draw("angry", 0.3));
-    session.dear(Recorder::test("for_kids", |id| id < 5));
+    session.expensive(Recorder::draw("angry", 0.3));
+    session.expensive(Recorder::test("for_kids", |id| id < 5));
     let sql = "SELECT reviews.id FROM reviews JOIN movies ON movie = movies.id \
                WHERE angry(reviews.id) AND for_kids(movies.id)";
     let report = session.run(sql).await.0.report();

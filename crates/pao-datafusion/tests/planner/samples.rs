@@ -17,8 +17,8 @@ const TWO: &str = "SELECT id FROM t WHERE f(id) AND g(id)";
 async fn matches_that_all_come_first_do_not_bias_the_estimate() {
     let mut session = Session::new();
     session.table("t", 10_000, "id").await;
-    session.dear(Recorder::test("f", |id| id < 3_000));
-    session.dear(Recorder::draw("g", 0.35));
+    session.expensive(Recorder::test("f", |id| id < 3_000));
+    session.expensive(Recorder::draw("g", 0.35));
     let (mut samples, mut matches) = (0, 0);
     for seed in 0..10 {
         session.planner = session.planner.clone().with_seed(seed);
@@ -52,8 +52,8 @@ async fn a_condition_over_two_tables_is_sampled_among_joined_rows() {
     let mut session = Session::new();
     session.table("a", 2_000, "id, id % 100 AS k").await;
     session.table("b", 100, "id").await;
-    let pair = session.dear(Recorder::draw("pair", 0.05));
-    session.dear(Recorder::draw("g", 0.9));
+    let pair = session.expensive(Recorder::draw("pair", 0.05));
+    session.expensive(Recorder::draw("g", 0.9));
     let sql = "SELECT 1 FROM a JOIN b ON k = b.id WHERE g(a.id) AND pair(a.id, b.id)";
     let explanation = session.explain(sql).await;
     assert!(explanation.certified());
@@ -68,7 +68,7 @@ async fn sampling_stops_when_it_no_longer_pays() {
     let mut session = Session::new();
     session.planner = Planner::new(Settings::new(Alpha::new(1.01).unwrap(), Delta::default()));
     session.table("t", 100, "id").await;
-    let [f, g] = ["f", "g"].map(|name| session.dear(Recorder::draw(name, 0.5)));
+    let [f, g] = ["f", "g"].map(|name| session.expensive(Recorder::draw(name, 0.5)));
     let (planned, _) = session.run(TWO).await;
     let bill = planned.bill().unwrap();
     assert!(!bill.certified() && bill.doubt().unwrap().contains("would not pay"));
@@ -84,8 +84,8 @@ async fn a_seed_draws_the_same_samples_however_the_rows_are_partitioned() {
         let mut session = Session::with(SessionContext::new_with_config(config), false);
         session.planner = session.planner.clone().with_seed(seed);
         session.table("t", 5_000, "id % 2000 AS id").await;
-        let f = session.dear(Recorder::draw("f", 0.3));
-        session.dear(Recorder::draw("g", 0.5));
+        let f = session.expensive(Recorder::draw("f", 0.3));
+        session.expensive(Recorder::draw("g", 0.5));
         session.explain(TWO).await;
         drawn.push(f.log().into_iter().collect::<HashSet<_>>());
     }
@@ -93,7 +93,7 @@ async fn a_seed_draws_the_same_samples_however_the_rows_are_partitioned() {
 }
 
 #[tokio::test]
-async fn a_slow_function_is_measured_as_dear() {
+async fn a_slow_function_is_measured_as_expensive() {
     let session = Session::new();
     session.table("t", 1_000, "id").await;
     session.register(Recorder::test("f", |_| {
@@ -108,7 +108,7 @@ async fn a_slow_function_is_measured_as_dear() {
 }
 
 #[tokio::test]
-async fn a_slow_function_that_is_quick_for_some_arguments_is_still_dear() {
+async fn a_slow_function_that_is_quick_for_some_arguments_is_still_expensive() {
     let session = Session::new();
     session.table("t", 1_000, "id").await;
     let calls = std::sync::atomic::AtomicUsize::new(0);
@@ -127,8 +127,8 @@ async fn conditions_on_the_same_answers_are_sampled_as_one() {
     let mut session = Session::new();
     session.table("t", 5_000, "id").await;
     let score = |args: &[_]| Ok(number(args).map(|id| id % 100).into());
-    session.dear(Recorder::new("score", DataType::Int64, score));
-    let other = session.dear(Recorder::draw("other", 0.3));
+    session.expensive(Recorder::new("score", DataType::Int64, score));
+    let other = session.expensive(Recorder::draw("other", 0.3));
     // Each bound keeps half of the rows, and the two together a hundredth.
     let sql = "SELECT id FROM t WHERE other(id) AND score(id) > 49 AND score(id) < 51";
     let (planned, _) = session.run(sql).await;

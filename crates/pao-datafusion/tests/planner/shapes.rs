@@ -174,12 +174,12 @@ async fn set_up(session: &mut Session) {
     let batch = RecordBatch::try_new(schema, vec![Arc::new(Int64Array::from_iter_values(0..30))]);
     session.context.register_batch("tagged", batch.unwrap()).unwrap();
 
-    session.dear(Recorder::draw("f", 0.8));
-    session.dear(Recorder::draw("g", 0.7));
-    session.dear(Recorder::new("maybe", DataType::Boolean, |args| {
+    session.expensive(Recorder::draw("f", 0.8));
+    session.expensive(Recorder::draw("g", 0.7));
+    session.expensive(Recorder::new("maybe", DataType::Boolean, |args| {
         Ok(Some(draw("maybe", args)).filter(|&drawn| drawn < 0.7).map(|drawn| drawn < 0.35).into())
     }));
-    session.dear(Recorder::new("score", DataType::Int64, |args| {
+    session.expensive(Recorder::new("score", DataType::Int64, |args| {
         Ok(number(args).map(|_| (draw("score", args) * 9.0) as i64).into())
     }));
 }

@@ -209,7 +209,7 @@ impl Session {
         self.register(function)
     }
 
-    pub(crate) fn dear(&mut self, function: Recorder) -> Recorder {
+    pub(crate) fn expensive(&mut self, function: Recorder) -> Recorder {
         self.named(function, Function::new().with_cost(DEAR))
     }
 

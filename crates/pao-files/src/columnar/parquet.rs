@@ -1,4 +1,4 @@
-//! One Parquet file: its footer, checked and mended, and its row groups.
+//! One Parquet file: its footer, checked and corrected, and its row groups.
 
 use std::collections::HashSet;
 use std::io::BufReader;
@@ -33,7 +33,7 @@ pub(super) struct Parquet {
     /// The columns that have an interval with months, which the reader would drop.
     with_months: Vec<usize>,
     /// Whether a reader that takes the file at its word would get it wrong.
-    is_mended: bool,
+    is_corrected: bool,
 }
 
 /// The old timestamps of Spark, Hive and Impala count nanoseconds over any number of years. Arrow
@@ -76,8 +76,8 @@ impl Parquet {
         }
         // Some writers leave the total at 0, and the reader makes no batch longer than the total.
         let head = metadata.file_metadata();
-        let is_mended = head.num_rows() != rows;
-        if is_mended {
+        let is_corrected = head.num_rows() != rows;
+        if is_corrected {
             let head = FileMetaData::new(
                 head.version(),
                 rows,
@@ -90,9 +90,9 @@ impl Parquet {
         }
         let int96 = int96_columns(&file, &metadata).map_err(damaged)?;
         let with_months = columns_with_months(&file, &metadata).map_err(damaged)?;
-        let is_mended = is_mended || !with_months.is_empty();
+        let is_corrected = is_corrected || !with_months.is_empty();
         let metadata = ArrowReaderMetadata::try_new(Arc::new(metadata), ArrowReaderOptions::new());
-        Ok(Self { metadata: metadata.map_err(damaged)?, int96, with_months, is_mended })
+        Ok(Self { metadata: metadata.map_err(damaged)?, int96, with_months, is_corrected })
     }
 
     pub(super) fn schema(&self) -> &SchemaRef {
@@ -107,7 +107,7 @@ impl Parquet {
     /// The footer, unless it takes this reader to get the file right.
     pub(super) fn plain_metadata(&self) -> Option<Arc<ParquetMetaData>> {
         let names: HashSet<_> = self.schema().fields().iter().map(|field| field.name()).collect();
-        (!self.is_mended && names.len() == self.schema().fields().len())
+        (!self.is_corrected && names.len() == self.schema().fields().len())
             .then(|| self.metadata.metadata().clone())
     }
 
@@ -157,7 +157,7 @@ pub(super) fn settle_int96(
         let options = ArrowReaderOptions::new().with_schema(schema);
         let metadata = ArrowReaderMetadata::try_new(file.metadata.metadata().clone(), options);
         file.metadata = metadata.map_err(|error| damaged(error).in_file(path))?;
-        file.is_mended = true;
+        file.is_corrected = true;
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::sync::lock;
 /// Allows for the tokens that a chat template puts around two messages.
 const TEMPLATE: u32 = 32;
 
-/// A picture takes up to about this at most services, and up to the second at the dearest.
+/// A picture takes up to about this at most services, and up to the second at the costliest.
 const PICTURE: [u32; 2] = [4096, 50_000];
 
 /// A sound takes 10 to 32 tokens a second, which is no less than a kilobyte.

@@ -172,12 +172,12 @@ fn exists_unlearns_a_bad_order() {
 }
 
 #[test]
-fn a_dear_condition_waits_for_the_search_beside_it() {
+fn an_expensive_condition_waits_for_the_search_beside_it() {
     let mut query = Query::default();
-    let (dear, rare) = (column(&mut query, most), column(&mut query, rare));
+    let (expensive, rare) = (column(&mut query, most), column(&mut query, rare));
     query.prices[0] = 1000.0;
     let found = exists(&mut query, &rare);
-    query.roots = rows(&mut query, &[&found, &dear], Expr::And);
+    query.roots = rows(&mut query, &[&found, &expensive], Expr::And);
     let mut run = start(&query, 0).with(|planner| planner.with_jobs(8));
     run.finish().unwrap();
     assert!(run.engine.calls.iter().filter(|call| call.0 == 0).count() <= 10);

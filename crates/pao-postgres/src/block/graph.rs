@@ -79,9 +79,9 @@ pub(crate) struct Costly {
     pub(crate) price: Price,
     /// Whether a row may skip or repeat one of its calls, so that their sum is not its price.
     pub(crate) has_branches: bool,
-    /// Whether the server takes a cheap condition to be dearer, and so tests this one first.
+    /// Whether the server takes a cheap condition to be costlier, and so tests this one first.
     pub(crate) precedes_cheap: bool,
-    /// Values that settle its answer. Empty if answers cannot be remembered.
+    /// Values that settle its answer. Empty if answers cannot be memoized.
     pub(crate) keys: Vec<Key>,
 }
 

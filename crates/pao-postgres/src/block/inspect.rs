@@ -120,7 +120,7 @@ async fn require_cheap(
 }
 
 impl Costly {
-    /// Whether the server knows it to be dearer than ordinary conditions, and so tests them first.
+    /// Whether the server knows it to be costlier than ordinary conditions, and so tests them first.
     pub(crate) fn is_tested_last(&self) -> bool {
         /// Forty operators, at the server's usual settings.
         const DEARER_THAN_ORDINARY: f64 = 10.0;

@@ -1,4 +1,4 @@
-//! The values under which a condition's answers are remembered.
+//! The values under which a condition's answers are memoized.
 //!
 //! Two rows may share an answer only if the function cannot tell their values apart. For many
 //! types that is stricter than `=`: `1.0` and `1.00`, `0` and `-0`, `'1 day'` and `'24 hours'`,

@@ -123,7 +123,7 @@ async fn calls_that_a_claim_would_leave_out_end_the_claim() {
 }
 
 #[tokio::test]
-async fn the_servers_dear_functions_are_ordered_with_the_clients() {
+async fn the_servers_expensive_functions_are_ordered_with_the_clients() {
     let Some(db) = database().await else { return };
     db.admin.batch_execute("CALL define('theirs', 'int', '$1 = 1')").await.unwrap();
     let local = Local::new();

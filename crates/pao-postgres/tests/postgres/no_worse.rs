@@ -121,7 +121,7 @@ async fn a_join_condition_in_a_scan_is_no_derived_filter() {
 }
 
 #[tokio::test]
-async fn a_limit_counts_however_dear_the_rest_of_the_statement_is() {
+async fn a_limit_counts_however_expensive_the_rest_of_the_statement_is() {
     let db = database!(TABLES);
     let block = "SELECT id FROM docs WHERE f(id % 1000)";
     let rest = "UNION ALL SELECT g(id) FROM docs";

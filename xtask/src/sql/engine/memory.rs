@@ -1,4 +1,4 @@
-//! Peak memory of whole runs with dear functions, at one scale and at ten times the rows.
+//! Peak memory of whole runs with expensive functions, at one scale and at ten times the rows.
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use clap::builder::PossibleValuesParser;
 
@@ -32,9 +32,8 @@ const SUMMARY: &str = "summary.json";
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Options {
-    /// A pao-cli with SQL [default: the one beside this program]
-    #[arg(long, value_name = "PATH")]
-    cli: Option<PathBuf>,
+    #[command(flatten)]
+    cli: super::cli::Cli,
     /// The number of reviews, of 100 films
     #[arg(long, default_value_t = 2000, value_parser = clap::value_parser!(u32).range(500..))]
     reviews: u32,
@@ -137,7 +136,7 @@ impl System {
     /// Runs `q.sql` in the folder, and prints CSV with a header.
     fn command(self, options: &Options, folder: &Path, url: &str) -> Result<Command> {
         let mut command = match self {
-            Self::Pao => Command::new(cli(options)?),
+            Self::Pao => Command::new(options.cli.path()?),
             Self::Swan | Self::Duckdb => python(),
         };
         // None of the user's keys, proxies or addresses reaches the run.
@@ -170,11 +169,4 @@ fn proven_ratio(path: &Path, calls: usize) -> Result<String> {
     let summary: serde_json::Value = serde_json::from_slice(&text)?;
     ensure!(summary["calls"] == calls, "pao made {calls} calls, but its summary is {summary}");
     Ok(summary["proven_ratio"].as_f64().map_or("none".into(), |ratio| format!("{ratio:.2}")))
-}
-
-fn cli(options: &Options) -> Result<PathBuf> {
-    let beside = std::env::current_exe()?.with_file_name("pao-cli");
-    let path = options.cli.as_ref().unwrap_or(&beside);
-    let hint = "build it with the feature sql, or name one with --cli";
-    path.canonicalize().with_context(|| format!("there is no {}; {hint}", path.display()))
 }

@@ -116,16 +116,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_dear_function_goes_first_when_it_has_few_arguments() {
-        // Six rows. The cheap call has an argument for each; the dear one has two, and a NULL.
+    fn the_expensive_function_goes_first_when_it_has_few_arguments() {
+        // Six rows. The cheap call has an argument for each; the expensive one has two, and a NULL.
         let cheap =
             Call { answers: vec![true; 6], rows: (0..6).map(Some).collect(), ..Call::new(10.0) };
-        let dear = Call {
+        let expensive = Call {
             answers: vec![true, false],
             rows: vec![Some(0), Some(0), Some(1), Some(1), Some(1), None],
             ..Call::new(100.0)
         };
-        let best = cheapest(&[cheap, dear], &[0, 1], &[0, 1, 2, 3, 4, 5]);
+        let best = cheapest(&[cheap, expensive], &[0, 1], &[0, 1, 2, 3, 4, 5]);
         assert_eq!(best, (2.0 * 100.0 + 2.0 * 10.0, vec![1, 0]));
     }
 }

@@ -65,7 +65,7 @@ pub(super) const QUERIES: &[Query] = &[
     },
     Query {
         name: "lawsuits",
-        about: "the most selective function is by far the dearest",
+        about: "the most selective function is by far the costliest",
         dataset: Tpch,
         select: "o_orderpriority, count(*) AS orders",
         from: "orders",
@@ -79,7 +79,7 @@ pub(super) const QUERIES: &[Query] = &[
     },
     Query {
         name: "triage",
-        about: "a cascade from cheap to dear, as a careful person writes it",
+        about: "a cascade from cheap to expensive, as a careful person writes it",
         dataset: Tpch,
         select: "l_orderkey, l_linenumber",
         from: "lineitem",
@@ -128,7 +128,7 @@ pub(super) const QUERIES: &[Query] = &[
     },
     Query {
         name: "customs",
-        about: "the dearest function has 28 distinct arguments",
+        about: "the costliest function has 28 distinct arguments",
         dataset: Tpch,
         select: "l_shipmode, count(*) AS shipments",
         from: "lineitem",
@@ -197,7 +197,7 @@ pub(super) const QUERIES: &[Query] = &[
     },
     Query {
         name: "recalls",
-        about: "a dear function of few, skewed arguments and a cheap one of many",
+        about: "an expensive function of few, skewed arguments and a cheap one of many",
         dataset: Flights,
         select: "p.model, f.month, f.day, f.flight",
         from: "flights f JOIN planes p ON f.tailnum = p.tailnum",

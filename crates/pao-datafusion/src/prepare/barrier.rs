@@ -1,7 +1,7 @@
 //! Keeping the costly conditions where they were written while DataFusion's optimizer runs.
 //!
 //! Its rules unnest subqueries and push cheap filters down, which is wanted. They would also push
-//! calls down and copy them across equal columns, so conditions with calls wait in a [`Held`] node.
+//! calls down and copy them across equal columns, so conditions with calls wait in a [`PushdownBarrier`] node.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -17,12 +17,12 @@ use crate::plans::{filtered, has_subquery};
 
 /// A filter that DataFusion cannot move, and through which it may push any other.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Hash)]
-pub(crate) struct Held {
+pub(crate) struct PushdownBarrier {
     pub(crate) conditions: Vec<Expr>,
     pub(crate) input: LogicalPlan,
 }
 
-impl Held {
+impl PushdownBarrier {
     pub(crate) fn of(plan: &LogicalPlan) -> Option<&Self> {
         match plan {
             LogicalPlan::Extension(extension) => extension.node.as_any().downcast_ref(),
@@ -35,9 +35,9 @@ impl Held {
     }
 }
 
-/// A prepared plan with an ordinary filter for each [`Held`] node.
-pub(crate) fn released(plan: LogicalPlan) -> Result<LogicalPlan> {
-    let release = |node: LogicalPlan| match Held::of(&node) {
+/// A prepared plan with an ordinary filter for each [`PushdownBarrier`] node.
+pub(crate) fn without_barriers(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let release = |node: LogicalPlan| match PushdownBarrier::of(&node) {
         Some(held) => held.to_filter().map(Transformed::yes),
         None => Ok(Transformed::no(node)),
     };
@@ -55,7 +55,7 @@ pub(super) fn enter(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
 }
 
 /// Lifts the costly conditions of a filter or a join, and those just below it, above it.
-pub(super) fn hold(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+pub(super) fn raise(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let mut conditions = Vec::new();
     let input = match plan {
         LogicalPlan::Filter(filter)
@@ -72,18 +72,18 @@ pub(super) fn hold(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         }
         other => return Ok(Transformed::no(other)),
     };
-    Ok(Transformed::yes(held(input, conditions)))
+    Ok(Transformed::yes(barrier(input, conditions)))
 }
 
-fn held(input: LogicalPlan, conditions: Vec<Expr>) -> LogicalPlan {
+fn barrier(input: LogicalPlan, conditions: Vec<Expr>) -> LogicalPlan {
     if conditions.is_empty() {
         return input;
     }
-    LogicalPlan::Extension(Extension { node: Arc::new(Held { conditions, input }) })
+    LogicalPlan::Extension(Extension { node: Arc::new(PushdownBarrier { conditions, input }) })
 }
 
 fn lift(input: Arc<LogicalPlan>, conditions: &mut Vec<Expr>) -> Arc<LogicalPlan> {
-    let Some(held) = Held::of(&input) else { return input };
+    let Some(held) = PushdownBarrier::of(&input) else { return input };
     conditions.extend(held.conditions.iter().cloned());
     Arc::new(held.input.clone())
 }
@@ -99,9 +99,9 @@ fn split(condition: Expr, held: &mut Vec<Expr>) -> Vec<Expr> {
     rest
 }
 
-impl UserDefinedLogicalNodeCore for Held {
+impl UserDefinedLogicalNodeCore for PushdownBarrier {
     fn name(&self) -> &str {
-        "Held"
+        "PushdownBarrier"
     }
 
     fn inputs(&self) -> Vec<&LogicalPlan> {
@@ -126,7 +126,7 @@ impl UserDefinedLogicalNodeCore for Held {
 
     fn fmt_for_explain(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let conditions: Vec<_> = self.conditions.iter().map(Expr::to_string).collect();
-        write!(f, "Held: {}", conditions.join(" AND "))
+        write!(f, "PushdownBarrier: {}", conditions.join(" AND "))
     }
 
     fn with_exprs_and_inputs(

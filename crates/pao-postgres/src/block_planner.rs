@@ -41,7 +41,7 @@ const SHARE_OF_CALLS: f64 = 0.02;
 /// A scan for samples also computes their columns, so it gets this much more than a bare one costs.
 const MARGIN: f64 = 1.2;
 
-pub(crate) struct Attempt<'a> {
+pub(crate) struct BlockPlanner<'a> {
     pub(crate) options: &'a Options,
     pub(crate) session: &'a Session<'a>,
     pub(crate) statement: &'a Statement,
@@ -51,7 +51,7 @@ pub(crate) struct Attempt<'a> {
     pub(crate) planned: &'a mut Planned,
 }
 
-impl Attempt<'_> {
+impl BlockPlanner<'_> {
     /// Adds the block and its notes to the result, and its edits if it is worth rewriting.
     pub(crate) async fn run(
         mut self,
@@ -124,7 +124,7 @@ impl Attempt<'_> {
         };
         let placements = tree.placements();
         measurer.budget = take(&mut sampler.budget);
-        let ours = Calls::remembering(&graph, &mut measurer, &placements, &outcome).await?;
+        let ours = Calls::memoizing(&graph, &mut measurer, &placements, &outcome).await?;
         let function_cost = ours.cost(&estimates);
         let is_good_enough = |calls: &Calls| {
             calls.are_good_enough(&ours, &optimizer, &outcome, options.settings.alpha())
@@ -142,7 +142,7 @@ impl Attempt<'_> {
             let forgetful = Calls::plain(&graph, &mut measurer, &placements).await?;
             let (calls, mut new) = comparison.fastest(&tree, [&ours, &forgetful]).await?;
             if !std::ptr::eq(calls, &ours) && !is_good_enough(calls) {
-                doubt = Some("remembering answers would save calls, but take longer".into());
+                doubt = Some("memoizing answers would save calls, but take longer".into());
             }
             sampler.budget = measurer.budget;
             let at_stake = theirs.as_ref().map_or(function_cost, |theirs| theirs.cost(&estimates));
@@ -150,7 +150,7 @@ impl Attempt<'_> {
                 Err(Stop::Leave(reason)) => {
                     let tree = Tree::late(&graph, own_plan.order());
                     let ours =
-                        Calls::remembering(&graph, &mut measurer, &tree.placements(), &outcome)
+                        Calls::memoizing(&graph, &mut measurer, &tree.placements(), &outcome)
                             .await?;
                     new = match comparison.fastest(&tree, [&ours, &ours]).await {
                         Err(Stop::Leave(_)) => return leave(reason),
@@ -222,7 +222,7 @@ impl Attempt<'_> {
     }
 
     /// Shares out what planning may cost. On the way it times the functions whose price nobody has
-    /// stated, and the dearest one if the tables are large. `cost` is the server's for the block.
+    /// stated, and the costliest one if the tables are large. `cost` is the server's for the block.
     async fn set_budgets(
         &mut self,
         graph: &mut Graph,
@@ -236,11 +236,12 @@ impl Attempt<'_> {
         let declared: f64 = graph.costly.iter().map(|costly| costly.price.declared).sum();
         let calls = (cost / session.row_cost - relational) / declared;
         let prices = || graph.costly.iter().map(|costly| costly.price.value).enumerate();
-        let dearest = prices().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(number, _)| number);
+        let costliest = prices().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(number, _)| number);
         let mut slowest = 0.0_f64;
         for number in 0..count {
             let price = graph.costly[number].price;
-            let is_wanted = price.is_guess || Some(number) == dearest && 10.0 * relational > SMALL;
+            let is_wanted =
+                price.is_guess || Some(number) == costliest && 10.0 * relational > SMALL;
             if !is_wanted || measurer.estimate(graph, number).await? < WORTH_TIMING {
                 continue;
             }

@@ -1,6 +1,6 @@
 //! An operator that holds its input on one side of a join, and counts its rows.
 //!
-//! DataFusion builds on the side that its statistics call smaller. A tap gives it the planner's
+//! DataFusion builds on the side that its statistics call smaller. A counter gives it the planner's
 //! numbers in place of its own, which also lets it choose well between one hash table and many.
 
 use std::fmt;
@@ -28,7 +28,7 @@ use futures::StreamExt;
 type Plan = Arc<dyn ExecutionPlan>;
 
 #[derive(Debug, Default)]
-pub(crate) struct Tap {
+pub(crate) struct RowCounter {
     label: String,
     /// The rows that DataFusion is told to expect.
     stated: usize,
@@ -39,7 +39,7 @@ pub(crate) struct Tap {
     ended: AtomicUsize,
 }
 
-impl Tap {
+impl RowCounter {
     pub(crate) fn new(label: String, stated: f64, is_reported: bool) -> Arc<Self> {
         // DataFusion multiplies row counts without a check for overflow.
         let stated = stated.ceil().min(f64::from(u32::MAX >> 1)) as usize;
@@ -57,33 +57,33 @@ impl Tap {
 }
 
 #[derive(Debug)]
-pub(crate) struct TapExec {
+pub(crate) struct RowCounterExec {
     input: Plan,
-    tap: Arc<Tap>,
+    counter: Arc<RowCounter>,
     properties: Arc<PlanProperties>,
 }
 
-impl TapExec {
-    pub(super) fn new(input: Plan, tap: &Arc<Tap>) -> Self {
+impl RowCounterExec {
+    pub(super) fn new(input: Plan, counter: &Arc<RowCounter>) -> Self {
         // An enclosing block may run this one to measure it. Only the last run counts.
-        tap.rows.store(0, Relaxed);
-        tap.ended.store(0, Relaxed);
+        counter.rows.store(0, Relaxed);
+        counter.ended.store(0, Relaxed);
         let properties = PlanProperties::clone(input.properties())
             .with_evaluation_type(EvaluationType::Lazy)
             .with_scheduling_type(SchedulingType::NonCooperative);
-        Self { input, tap: Arc::clone(tap), properties: Arc::new(properties) }
+        Self { input, counter: Arc::clone(counter), properties: Arc::new(properties) }
     }
 }
 
-impl DisplayAs for TapExec {
+impl DisplayAs for RowCounterExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "TapExec: {}", self.tap.label)
+        write!(f, "RowCounterExec: {}", self.counter.label)
     }
 }
 
-impl ExecutionPlan for TapExec {
+impl ExecutionPlan for RowCounterExec {
     fn name(&self) -> &str {
-        "TapExec"
+        "RowCounterExec"
     }
 
     fn properties(&self) -> &Arc<PlanProperties> {
@@ -95,7 +95,7 @@ impl ExecutionPlan for TapExec {
     }
 
     fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Arc::new(Self::new(children.swap_remove(0), &self.tap)))
+        Ok(Arc::new(Self::new(children.swap_remove(0), &self.counter)))
     }
 
     fn apply_expressions(
@@ -122,7 +122,7 @@ impl ExecutionPlan for TapExec {
         _: &[Arc<Statistics>],
         _: &StatisticsArgs,
     ) -> Result<Arc<Statistics>> {
-        let rows = Precision::Inexact(self.tap.stated);
+        let rows = Precision::Inexact(self.counter.stated);
         Ok(Arc::new(Statistics::new_unknown(&self.schema()).with_num_rows(rows)))
     }
 
@@ -132,7 +132,7 @@ impl ExecutionPlan for TapExec {
         filters: Vec<Arc<dyn PhysicalExpr>>,
         _: &ConfigOptions,
     ) -> Result<FilterDescription> {
-        match self.tap.is_reported {
+        match self.counter.is_reported {
             true => Ok(FilterDescription::all_unsupported(&filters, &self.children())),
             false => FilterDescription::from_children(filters, &self.children()),
         }
@@ -143,17 +143,17 @@ impl ExecutionPlan for TapExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let tap = Arc::clone(&self.tap);
-        tap.partitions.store(self.properties.partitioning.partition_count(), Relaxed);
+        let counter = Arc::clone(&self.counter);
+        counter.partitions.store(self.properties.partitioning.partition_count(), Relaxed);
         let mut input = self.input.execute(partition, context)?;
         let counted = futures::stream::poll_fn(move |context| {
             let next = input.poll_next_unpin(context);
             match &next {
                 Poll::Ready(Some(Ok(batch))) => {
-                    tap.rows.fetch_add(batch.num_rows() as u64, Relaxed);
+                    counter.rows.fetch_add(batch.num_rows() as u64, Relaxed);
                 }
                 Poll::Ready(None) => {
-                    tap.ended.fetch_add(1, Relaxed);
+                    counter.ended.fetch_add(1, Relaxed);
                 }
                 _ => {}
             }

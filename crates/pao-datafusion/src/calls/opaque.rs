@@ -19,18 +19,18 @@ use super::callee::Callee;
 ///
 /// It claims to be volatile, so that DataFusion does not fold it or push it into a scan.
 #[derive(Clone)]
-pub(crate) struct Stub {
+pub(crate) struct OpaqueUdf {
     pub(crate) callee: Arc<Callee>,
     signature: Signature,
     source: Option<Arc<dyn Source>>,
 }
 
-/// Where a stub gets its answers, if not straight from the function.
+/// Where an opaque UDF gets its answers, if not straight from the function.
 pub(crate) trait Source: fmt::Debug + Send + Sync {
     fn answers(&self, callee: &Arc<Callee>, args: ScalarFunctionArgs) -> Result<ArrayRef>;
 }
 
-impl Stub {
+impl OpaqueUdf {
     pub(super) fn udf(callee: Arc<Callee>, source: Option<Arc<dyn Source>>) -> Arc<ScalarUDF> {
         let mut signature = callee.udf.signature().clone();
         signature.volatility = Volatility::Volatile;
@@ -47,27 +47,27 @@ impl Stub {
 }
 
 // DataFusion puts this into some of its errors.
-impl fmt::Debug for Stub {
+impl fmt::Debug for OpaqueUdf {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
     }
 }
 
-impl PartialEq for Stub {
+impl PartialEq for OpaqueUdf {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.callee, &other.callee) && self.source.is_some() == other.source.is_some()
     }
 }
 
-impl Eq for Stub {}
+impl Eq for OpaqueUdf {}
 
-impl Hash for Stub {
+impl Hash for OpaqueUdf {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.callee.label.hash(state);
     }
 }
 
-impl ScalarUDFImpl for Stub {
+impl ScalarUDFImpl for OpaqueUdf {
     fn name(&self) -> &str {
         self.callee.udf.name()
     }

@@ -47,7 +47,7 @@ pub(crate) async fn is_spared(
 }
 
 /// The nodes that a `LIMIT` is expected to stop before their last row. The plan's price does not
-/// show this where its other parts are dear, or for a `WITH` table, which is filled on demand.
+/// show this where its other parts are expensive, or for a `WITH` table, which is filled on demand.
 fn cut_short(plan: &Node) -> Vec<&Node> {
     let all = plan.all();
     let mut next = Vec::new();
