@@ -165,6 +165,19 @@ fn the_program_keeps_the_released_fields_of_sql_results() {
 }
 
 #[test]
+fn the_program_keeps_the_released_fields_of_the_summary() {
+    let query = r#"run 'SELECT f(value) FROM range(9)' --summary s.json
+        --function 'f=sh -c "while read -r line; do echo true; done"'"#;
+    let (folder, mut all) = (Folder::with(&[]), Facts::new());
+    for (name, flags) in [("summary", ""), ("summary at a cap", "--max-calls 3")] {
+        folder.printed(&format!("{query} {flags}"));
+        let summary = fs::read(folder.0.path().join("s.json")).unwrap();
+        all.extend(fields(name, &serde_json::from_slice(&summary).unwrap()));
+    }
+    assert_kept("summary.txt", &all);
+}
+
+#[test]
 fn the_program_keeps_the_released_fields_of_postgres_results() {
     let Some(server) = Server::for_tests() else { return };
     let setup = "CREATE TABLE t AS SELECT n AS id, n % 20 AS k FROM generate_series(1, 4000) n;

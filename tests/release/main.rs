@@ -3,7 +3,7 @@
 //! `record.py` wrote the folder `recorded` from that release. Its Rust files use every public
 //! item, so this test does not compile if one is gone or changed. Its text files list facts about
 //! `pao-cli`, one a line, which must still be true.
-#![cfg(all(feature = "sql", unix))]
+#![cfg(all(feature = "cluster", unix))]
 
 mod fields;
 mod flags;

@@ -34,7 +34,8 @@ def documentation() -> list[Json]:
         cargo("doc", *ALL, "--no-deps", "--lib", RUSTDOC=str(rustdoc), RUSTDOCFLAGS=flags)
     metadata = json.loads(cargo("metadata", "--no-deps", "--format-version=1"))
     targets = [target for package in metadata["packages"] for target in package["targets"]]
-    names = sorted(target["name"] for target in targets if "lib" in target["kind"])
+    libraries = [target for target in targets if "lib" in target["kind"] and target["doc"]]
+    names = sorted(target["name"] for target in libraries)
     docs = Path(metadata["target_directory"]) / "doc"
     return [json.loads((docs / f"{name}.json").read_bytes()) for name in names]
 
@@ -51,10 +52,11 @@ def record_items(header: str) -> None:
 
 
 def main(name: str) -> None:
-    test = ["test", *ALL, "--test", "release"]
-    cargo(*test, PAO_REQUIRE_POSTGRES="1")
+    test = ["test", *ALL, "--test", "release", "--test", "python"]
+    settings = {"PAO_REQUIRE_POSTGRES": "1", "PAO_PYTEST": "test_release"}
+    cargo(*test, **settings)
     record_items(f"// Release {name}, as record.py found it. Do not edit.")
-    cargo(*test, "keeps", PAO_REQUIRE_POSTGRES="1", PAO_RECORD_RELEASE="1")
+    cargo(*test, "--", "keeps", "python", PAO_RECORD_RELEASE="1", **settings)
 
 
 if __name__ == "__main__":

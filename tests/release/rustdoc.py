@@ -15,6 +15,7 @@ PUBLIC_HOMES = {
     "core": "std::{}",
     "std": "std::{}",
     "arrow_array": "datafusion::arrow::array",
+    "bytes": "bytes",
     "arrow_schema": "datafusion::arrow::datatypes",
     "datafusion": "datafusion::execution::context",
     "datafusion_catalog": "datafusion::catalog",
@@ -23,8 +24,10 @@ PUBLIC_HOMES = {
     "datafusion_expr": "datafusion::logical_expr",
     "datafusion_physical_plan": "datafusion::physical_plan",
     "datafusion_session": "datafusion::catalog",
+    "futures_core": "futures::{}",
     "parquet": "datafusion::parquet::file::metadata",
     "serde_core": "serde",
+    "tokio": "tokio::sync::mpsc",
 }
 
 

@@ -50,17 +50,20 @@ pub(crate) enum Origin {
     Parquet(Vec<u8>),
 }
 
+/// The inputs of a stage, each with whether it is gathered.
+type Inputs = Vec<(Plan, bool)>;
+
 type Bind = dyn Fn(Origin, SchemaRef) -> Result<Plan> + Send + Sync;
 
 #[derive(Default)]
 struct Codec {
-    /// The inputs met while writing, and whether each is gathered.
-    inputs: Mutex<Vec<(Plan, bool)>>,
+    /// Those met while writing.
+    inputs: Mutex<Inputs>,
     bind: Option<Box<Bind>>,
 }
 
 /// The bytes of a plan, and its inputs. It fails if an operator or a function exists only here.
-pub(crate) fn encode(plan: &Plan) -> Result<(Vec<u8>, Vec<(Plan, bool)>)> {
+pub(crate) fn encode(plan: &Plan) -> Result<(Vec<u8>, Inputs)> {
     let codec = Codec::default();
     let bytes = deep(|| physical_plan_to_bytes_with_extension_codec(Arc::clone(plan), &codec))?;
     Ok((bytes.into(), codec.inputs.into_inner().unwrap_or_else(PoisonError::into_inner)))

@@ -10,7 +10,7 @@ use pao::{Ending, Output, Plan, Progress, Query};
 use super::args::{RunArgs, SqlArgs};
 use super::query;
 use super::rows::{Destination, Rows};
-use super::watch::Watch;
+use super::watch::{Watch, silence_decoders};
 use crate::args::OptimizeArgs;
 use crate::exit::{Exit, WithExit, to_library};
 use crate::output::Format;
@@ -115,16 +115,6 @@ fn show_notes(plan: &Plan) {
 
 fn report(plan: &Plan, page: Option<ReportFile>, query: &Path) -> Result<()> {
     page.map_or(Ok(()), |page| page.write(&plan.html(&input::name(query))))
-}
-
-/// A decoder's panic on a damaged file is reported as an error, and needs no second message.
-pub(super) fn silence_decoders() {
-    let hook = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !pao_files::is_decoding() {
-            hook(panic);
-        }
-    }));
 }
 
 /// Prints what was spent when it is dropped, so that this closes the output.

@@ -45,7 +45,7 @@ pub(crate) fn scheduler(args: &SchedulerArgs) -> Result<Exit> {
 }
 
 pub(crate) fn executor(args: &ExecutorArgs) -> Result<Exit> {
-    super::commands::silence_decoders();
+    super::watch::silence_decoders();
     let mut options = given(Options::default(), args.memory_limit, Options::with_memory_limit);
     options = given(options, args.threads.map(|n| n.get().into()), Options::with_threads);
     let mut session = Session::new(args.functions.apply(options).bad_input()?);

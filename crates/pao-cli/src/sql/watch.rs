@@ -106,3 +106,13 @@ impl Listener {
         }
     }
 }
+
+/// A decoder's panic on a damaged file is reported as an error, and needs no second message.
+pub(super) fn silence_decoders() {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !pao_files::is_decoding() {
+            hook(panic);
+        }
+    }));
+}

@@ -73,7 +73,7 @@ fn what_a_reader_cannot_do_is_refused() {
     let folder = Folder::new();
     for (table, message) in [
         ("'gone.csv'", "gone.csv: cannot be read"),
-        ("'s3://bucket/t.csv'", "only local files"),
+        ("'gs://bucket/t.csv'", "only local files"),
         ("read_csv()", "read_csv: the first argument must be a path"),
         ("read_csv('people.csv', 'more.csv')", "several paths go in a list"),
         ("read_csv('people.csv', heder = true)", "the parameter heder: it is not supported"),

@@ -95,7 +95,6 @@ fn hash(row: &[ScalarValue]) -> Result<u64> {
 /// The place of the first of the commonest items of a list.
 fn most_common(row: &[ScalarValue]) -> Result<ScalarValue> {
     let [ScalarValue::List(list)] = row else { return exec_err!("mode takes one column") };
-    #[expect(clippy::mutable_key_type)]
     let (items, mut counts) = (list.value(0), HashMap::new());
     for at in (0..items.len()).filter(|&at| items.is_valid(at)) {
         let item = ScalarValue::try_from_array(&items, at)?;
