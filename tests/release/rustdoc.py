@@ -15,7 +15,7 @@ PUBLIC_HOMES = {
     "core": "std::{}",
     "std": "std::{}",
     "arrow_array": "datafusion::arrow::array",
-    "bytes": "bytes",
+    "arrow_json": "datafusion::arrow::json",
     "arrow_schema": "datafusion::arrow::datatypes",
     "datafusion": "datafusion::execution::context",
     "datafusion_catalog": "datafusion::catalog",
@@ -24,10 +24,21 @@ PUBLIC_HOMES = {
     "datafusion_expr": "datafusion::logical_expr",
     "datafusion_physical_plan": "datafusion::physical_plan",
     "datafusion_session": "datafusion::catalog",
+    "datafusion_sql": "datafusion::sql::{}",
     "futures_core": "futures::{}",
+    "object_store": "datafusion::object_store",
     "parquet": "datafusion::parquet::file::metadata",
     "serde_core": "serde",
     "tokio": "tokio::sync::mpsc",
+}
+
+# Items that lie elsewhere than the others of their crate.
+PUBLIC_PATHS = {
+    "DeserializeOwned": "serde::de::DeserializeOwned",
+    "RuntimeEnv": "datafusion::execution::runtime_env::RuntimeEnv",
+    "ObjectStoreRegistry": "datafusion::execution::object_store::ObjectStoreRegistry",
+    "SessionConfig": "datafusion::prelude::SessionConfig",
+    "SessionStateBuilder": "datafusion::execution::SessionStateBuilder",
 }
 
 
@@ -82,6 +93,7 @@ class Workspace:
             origin(item.crate, item.json["id"]): path
             for exports in self.exports.values()
             for path, item in exports.items()
+            if item.kind != "use"
         }
 
     def walk(self, item: Item, path: str) -> Iterator[tuple[str, Item]]:
@@ -92,9 +104,13 @@ class Workspace:
             if member.kind != "use":
                 yield from self.walk(member, f"{path}::{member.name}")
             else:
-                target = self.defined[origin(item.crate, member.inner["id"])]
                 suffix = "" if member.inner["is_glob"] else f"::{member.inner['name']}"
-                yield from self.walk(target, path + suffix)
+                yield from self.walk(self.target(member), path + suffix)
+
+    def target(self, use: Item) -> Item:
+        """What a `use` stands for. One of another project stands for itself."""
+        local = use.members([use.inner["id"]])
+        return local[0] if local else self.defined.get(origin(use.crate, use.inner["id"]), use)
 
 
 @dataclass(frozen=True)
@@ -140,7 +156,8 @@ class Printer:
     def path(self, path: Json, constraints: Iterable[str] = ()) -> str:
         defined = origin(self.crate, path["id"])
         home = PUBLIC_HOMES.get(defined[0], defined[0]).format(defined[1])
-        name = self.workspace.names.get(defined, f"{home}::{defined[-1]}")
+        name = self.workspace.names.get(defined) or PUBLIC_PATHS.get(defined[-1])
+        name = name or f"{home}::{defined[-1]}"
         arguments = []
         match path["args"]:
             case {"parenthesized": {"inputs": inputs, "output": output}}:
@@ -155,6 +172,10 @@ class Printer:
                 return self.lifetime(name)
             case {"name": name, "binding": {"equality": term}}:
                 return f"{name} = {self.argument(term)}"
+            case {"name": name, "binding": {"constraint": bounds}}:
+                return f"{name}: {self.bounds(bounds)}"
+            case {"const": {"expr": value}}:
+                return str(value)
         return self.type(node["type"])
 
     def bounds(self, bounds: list[Json]) -> str:
@@ -176,6 +197,9 @@ class Printer:
                     limits = self.bounds(bounds)
                 case {"lifetime": {"outlives": lifetimes}}:
                     limits = " + ".join(lifetimes)
+                case {"const": {"type": of}}:
+                    names.append(f"const {parameter['name']}: {self.type(of)}")
+                    continue
                 case _:
                     raise NotImplementedError(parameter)
             names.append(parameter["name"])

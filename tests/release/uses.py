@@ -15,6 +15,8 @@ def uses(printer: Printer, path: str, item: Item) -> Iterator[str]:
     match item.kind:
         case "function":
             yield function(printer, label, path, item, Generics())
+        case "use":
+            yield f"use {path} as _;"
         case "constant":
             yield f"const _: {printer.type(item.inner['type'])} = {path};"
         case "type_alias":
@@ -129,7 +131,8 @@ def impls(
         elif inner["trait"]["path"].split("::")[-1] not in UNSTABLE_TRAITS:
             types = [member for member in members if member.kind == "assoc_type"]
             equal = [f"{each.name} = {within.type(each.inner['type'])}" for each in types]
-            traits[generics, this].append(within.path(inner["trait"], equal))
+            bound = replace(within, elided="'static").path(inner["trait"], equal)
+            traits[generics, this].append(bound)
     for n, ((generics, this), bounds) in enumerate(traits.items()):
         signature = f"(it: {this}) -> impl {' + '.join(sorted(bounds))}"
         yield fn(f"{label}_traits_{n}", generics, signature, "it")

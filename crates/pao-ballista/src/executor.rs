@@ -76,7 +76,7 @@ impl Executor {
     /// `tell` hears of both.
     ///
     /// Ballista catches SIGINT and SIGTERM, so the caller must drop this future on those.
-    pub async fn serve(self, offer: Offer, tell: impl Fn(&str)) -> Result<(), Error> {
+    pub async fn serve(self, offer: Offer, tell: impl Fn(&str) + Sync) -> Result<(), Error> {
         let Self { incoming, address, task_port, scheduler, stores, threads, memory_limit } = self;
         let folder = tempfile::Builder::new().prefix("pao-executor-").tempdir();
         let folder =

@@ -1,4 +1,4 @@
-// Release 5397b93, as record.py found it. Do not edit.
+// Release of 2026-12-24, as record.py found it. Do not edit.
 
 fn Anytime(it: pao_core::Anytime) { match it { pao_core::Anytime { .. } => { } } }
 fn Anytime_with_growth() { let _: fn(pao_core::Anytime, f64) -> pao_core::Anytime = <pao_core::Anytime>::with_growth; }
@@ -209,6 +209,8 @@ fn Settings_with_cost_floor() { let _: fn(pao_core::Settings, f64) -> pao_core::
 fn Settings_alpha() { let _: fn(&pao_core::Settings) -> pao_core::Alpha = <pao_core::Settings>::alpha; }
 fn Settings_delta() { let _: fn(&pao_core::Settings) -> pao_core::Delta = <pao_core::Settings>::delta; }
 fn Settings_method() { let _: for<'s> fn(&'s pao_core::Settings) -> &'s pao_core::Method = <pao_core::Settings>::method; }
+fn Settings_max_samples() { let _: fn(&pao_core::Settings) -> u64 = <pao_core::Settings>::max_samples; }
+fn Settings_max_rounds() { let _: fn(&pao_core::Settings) -> u64 = <pao_core::Settings>::max_rounds; }
 fn Settings_max_sampling_share() { let _: fn(&pao_core::Settings) -> std::option::Option<f64> = <pao_core::Settings>::max_sampling_share; }
 fn Settings_validate() { let _: fn(&pao_core::Settings) -> std::result::Result<(), pao_core::Error> = <pao_core::Settings>::validate; }
 fn Settings_traits_0(it: pao_core::Settings) -> impl std::clone::Clone + std::cmp::PartialEq + std::default::Default + std::fmt::Debug + std::marker::Send + std::marker::Sync + std::marker::Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe { it }

@@ -1,4 +1,4 @@
-// Release 5397b93, as record.py found it. Do not edit.
+// Release of 2026-12-24, as record.py found it. Do not edit.
 
 fn gradient(a0: impl std::ops::FnMut(&[f64]) -> f64, a1: &[f64]) -> std::vec::Vec<f64> { pao_cost::gradient(a0, a1) }
 

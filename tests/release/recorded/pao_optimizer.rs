@@ -1,4 +1,4 @@
-// Release 5397b93, as record.py found it. Do not edit.
+// Release of 2026-12-24, as record.py found it. Do not edit.
 
 fn Error(it: pao_optimizer::Error) { match it { pao_optimizer::Error::NoTables => {} pao_optimizer::Error::Table { name: f0, problem: f1, .. } => { let _: std::string::String = f0; let _: std::string::String = f1; } pao_optimizer::Error::Predicate { name: f0, problem: f1, .. } => { let _: std::string::String = f0; let _: std::string::String = f1; } pao_optimizer::Error::TooMany { what: f0, count: f1, limit: f2, .. } => { let _: &'static str = f0; let _: usize = f1; let _: usize = f2; } pao_optimizer::Error::TooManySteps { tables: f0, costly: f1, .. } => { let _: usize = f0; let _: usize = f1; } pao_optimizer::Error::NotAPlan(f0) => { let _: std::string::String = f0; } _ => {} } }
 fn Error_is_past_limit() { let _: fn(&pao_optimizer::Error) -> bool = <pao_optimizer::Error>::is_past_limit; }

@@ -1,4 +1,4 @@
-// Release 5397b93, as record.py found it. Do not edit.
+// Release of 2026-12-24, as record.py found it. Do not edit.
 
 fn Error(it: pao_sim::Error) { match it { pao_sim::Error::Format { line: f0, column: f1, problem: f2, .. } => { let _: usize = f0; let _: usize = f1; let _: std::string::String = f2; } pao_sim::Error::Version(f0) => { let _: u64 = f0; } pao_sim::Error::Query(f0) => { let _: pao_optimizer::Error = f0; } pao_sim::Error::Unknown(f0) => { let _: pao_core::Error = f0; } pao_sim::Error::Predicate { name: f0, problem: f1, .. } => { let _: std::string::String = f0; let _: std::string::String = f1; } pao_sim::Error::Size(f0) => { let _: std::string::String = f0; } _ => {} } }
 fn Error_traits_0(it: pao_sim::Error) -> impl std::clone::Clone + std::cmp::PartialEq + std::convert::From<pao_core::Error> + std::convert::From<pao_optimizer::Error> + std::error::Error + std::fmt::Debug + std::fmt::Display + std::marker::Send + std::marker::Sync + std::marker::Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe { it }
@@ -10,6 +10,7 @@ fn QueryFile_to_json() { let _: fn(&pao_sim::QueryFile) -> std::string::String =
 fn QueryFile_query() { let _: for<'s> fn(&'s pao_sim::QueryFile) -> &'s pao_optimizer::Query = <pao_sim::QueryFile>::query; }
 fn QueryFile_unknowns() { let _: fn(&pao_sim::QueryFile) -> std::vec::Vec<pao_core::Unknown> = <pao_sim::QueryFile>::unknowns; }
 fn QueryFile_simulator() { let _: fn(&pao_sim::QueryFile, u64) -> pao_sim::Simulator = <pao_sim::QueryFile>::simulator; }
+fn QueryFile_paper_batch() { let _: fn(&pao_sim::QueryFile) -> u64 = <pao_sim::QueryFile>::paper_batch; }
 fn QueryFile_overruled<'s>(a0: &'s pao_sim::QueryFile) -> impl std::iter::Iterator<Item = &'s str> { <pao_sim::QueryFile>::overruled(a0) }
 fn QueryFile_traits_0(it: pao_sim::QueryFile) -> impl std::clone::Clone + std::fmt::Debug + std::marker::Send + std::marker::Sync + std::marker::Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe { it }
 
