@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use pao_datafusion::{Function, Planned, Planner};
+use pao_datafusion::{Bill, Function, Planned, Planner};
 
 use super::harness::{Rows, drain, tpch_tables};
 use super::opaque::Opaque;
@@ -187,6 +187,9 @@ async fn plain(context: &SessionContext, plan: LogicalPlan) -> Result<Rows> {
 fn why_not_certified(planned: &Planned) -> Result<Vec<String>> {
     if planned.certified() {
         return Ok(Vec::new());
+    }
+    if let Some(doubt) = planned.bill().and_then(Bill::doubt) {
+        return Ok(vec![format!("no: {doubt}")]);
     }
     let outcomes = planned.blocks().iter().map(|block| block.outcome());
     let stops = outcomes.filter(|outcome| !outcome.certified()).map(|outcome| {
