@@ -7,12 +7,14 @@ mod case;
 mod decorrelate;
 mod fallible;
 mod filters;
+mod in_lists;
 mod join_keys;
 mod keys;
 mod lambdas;
 mod optimizer;
 mod orders;
 mod overflow;
+mod padded;
 mod physical_filters;
 mod scalars;
 mod sets;
@@ -47,6 +49,7 @@ const PASSES: &[(&str, Step)] = &[
     ("decorrelate", Step::BeforeAnalyzer(decorrelate::into_joins)),
     ("keys", Step::BeforeAnalyzer(keys::hide)),
     ("case", Step::AfterAnalyzer(case::protect)),
+    ("in_lists", Step::AfterAnalyzer(in_lists::separate)),
     ("join_keys", Step::InOptimizer(join_keys::guard)),
     ("filters", Step::InOptimizer(filters::guard)),
     ("overflow", Step::InOptimizer(overflow::guard)),
@@ -55,6 +58,7 @@ const PASSES: &[(&str, Step)] = &[
     ("orders", Step::AfterOptimizer(orders::drop_repeats)),
     ("keys", Step::BeforePhysical(keys::reveal)),
     ("overflow", Step::BeforePhysical(overflow::check)),
+    ("padded", Step::Physical(padded::guard)),
     ("physical_filters", Step::Physical(physical_filters::guard)),
     ("lambdas", Step::Physical(lambdas::guard)),
 ];
