@@ -64,8 +64,9 @@ const PASSES: &[(&str, &str, &str)] = &[
     ("in_lists", "SELECT id FROM t WHERE 5 IN (8, 9, 10, CASE WHEN id > 3 THEN 3 ELSE x END)", "2"),
     (
         "padded",
-        "SELECT one FROM (SELECT k, 1 AS one FROM u WHERE k > 4) v RIGHT JOIN t ON k = t.id + 3 ORDER BY 1 NULLS FIRST",
-        "NULL NULL NULL NULL 1 1",
+        "SELECT t.id, one FROM (SELECT id, 1 AS one FROM u LIMIT 2) v RIGHT JOIN t ON v.id = t.id \
+         ORDER BY 2 NULLS FIRST, 1",
+        "3|NULL 4|NULL 5|NULL 6|NULL 1|1 2|1",
     ),
     (
         "padded",
