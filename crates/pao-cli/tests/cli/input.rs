@@ -62,3 +62,13 @@ fn a_build_without_sql_says_how_to_add_it() {
         pao(args).assert_fails(2, "--features sql");
     }
 }
+
+#[test]
+#[cfg(not(feature = "cluster"))]
+fn a_build_without_clusters_names_the_command_that_adds_them() {
+    for args in
+        [&["scheduler"][..], &["executor", "--listen", ":0"], &["run", "SELECT 1", "--cluster=:1"]]
+    {
+        pao(args).assert_fails(2, "--features cluster");
+    }
+}
