@@ -1,14 +1,17 @@
 //! Batches as messages, and a temporary file of those.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchOptions};
-use datafusion::arrow::datatypes::{DataType, SchemaRef};
+use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::reader::StreamReader;
 use datafusion::arrow::ipc::writer::StreamWriter;
 use datafusion::common::{Result, exec_datafusion_err};
+use pao_datafusion::portable;
 use tempfile::SpooledTempFile;
+
+use crate::sync::lock;
 
 const MEMORY_BYTES: usize = 1 << 20;
 
@@ -22,7 +25,7 @@ impl Chunks {
     }
 
     pub(crate) fn push(&self, chunk: &[u8]) -> io::Result<()> {
-        let (file, lengths) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (file, lengths) = &mut *lock(&self.0);
         lengths.push(chunk.len());
         file.write_all(chunk)
     }
@@ -30,7 +33,7 @@ impl Chunks {
     pub(crate) fn read(self) -> impl Iterator<Item = io::Result<Vec<u8>>> {
         let (mut indexes, mut position) = (0.., 0);
         std::iter::from_fn(move || {
-            let (file, lengths) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let (file, lengths) = &mut *lock(&self.0);
             let mut chunk = vec![0; *lengths.get::<usize>(indexes.next()?)?];
             let read =
                 file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(&mut chunk));
@@ -57,11 +60,7 @@ pub(crate) fn decode(chunk: &[u8], schema: &SchemaRef) -> Result<RecordBatch> {
 
 /// A batch under this schema, without the text of rows that have been filtered out.
 pub(crate) fn compact(batch: RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    relabelled(batch, schema, |column| match column.data_type() {
-        DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-        DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
-        _ => Arc::clone(column),
-    })
+    relabelled(batch, schema, portable::compact)
 }
 
 fn relabelled(

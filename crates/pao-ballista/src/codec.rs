@@ -19,6 +19,7 @@ use prost::{Message, Oneof};
 
 use crate::Plan;
 use crate::leaf::{Leaf, Source};
+use crate::sync::lock;
 
 /// The stack that a plan may take to be read, which Ballista's threads do not have.
 const STACK_BYTES: usize = 64 << 20;
@@ -116,7 +117,7 @@ impl PhysicalExtensionCodec for Codec {
     ) -> Result<()> {
         let origin = match Leaf::of(&node) {
             Some(Source::Stages { plan, is_gathered }) => {
-                let mut inputs = self.inputs.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut inputs = lock(&self.inputs);
                 inputs.push((Arc::clone(plan), *is_gathered));
                 Origin::Input(inputs.len() as u32 - 1)
             }

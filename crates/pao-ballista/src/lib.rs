@@ -20,6 +20,7 @@ mod lease;
 mod place;
 mod scheduler;
 mod stage;
+mod sync;
 mod talk;
 
 pub use cluster::Cluster;

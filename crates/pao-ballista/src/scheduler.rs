@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use ballista_core::JobId;
@@ -21,6 +21,7 @@ use crate::chunks::Chunks;
 use crate::error::Error;
 use crate::lease::{Ask, Roster, VERSION};
 use crate::stage::StageCodec;
+use crate::sync::lock;
 use crate::talk::{self, MAX_MESSAGE, PATIENCE, Talk};
 
 /// Two heartbeats of an executor, and a little more.
@@ -159,8 +160,4 @@ impl Desk {
             executors,
         })
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -22,6 +22,7 @@ use tonic::{Request, Response, Status, Streaming};
 use tonic_prost::ProstCodec;
 
 use crate::error::Error;
+use crate::sync::lock;
 
 /// The longest message: a plan, a batch of rows, or the lines of a program.
 pub(crate) const MAX_MESSAGE: usize = 1 << 30;
@@ -108,7 +109,7 @@ impl Peer {
     /// It connects when it is used, and again after a fault.
     pub(crate) fn channel(&self) -> Channel {
         let runtime = Handle::current().id();
-        let mut known = self.channel.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&self.channel);
         known.take_if(|(other, _)| *other != runtime);
         known.get_or_insert_with(|| (runtime, self.endpoint.connect_lazy())).1.clone()
     }

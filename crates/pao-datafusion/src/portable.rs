@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::arrow::array::ArrayRef;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::physical_plan::ExecutionPlan;
 
@@ -17,6 +18,11 @@ pub fn scalar_function(name: &str) -> Option<Arc<ScalarUDF>> {
 /// The sum that fails where DataFusion's would wrap around. It has the same name.
 pub fn exact_sum() -> Arc<AggregateUDF> {
     built_in::exact_sum()
+}
+
+/// A column without the text of rows that have been filtered out, which would be sent along.
+pub fn compact(column: &ArrayRef) -> ArrayRef {
+    crate::measure::compact(column)
 }
 
 /// Whether an operator only counts the rows of its input for a [report](crate::Report).

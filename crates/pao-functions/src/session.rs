@@ -58,7 +58,7 @@ impl Session {
 
     /// Makes a client for a model. Nothing is sent before a call needs it.
     pub fn model(&self, model: Model) -> Result<Service, Error> {
-        Service::new(&self.run, model, self.hosts.clone())
+        Service::new(&self.run, model, self.hosts.as_ref())
     }
 
     /// What all functions have spent so far.

@@ -90,9 +90,15 @@ impl Host {
         self.is_lost.load(Ordering::Relaxed)
     }
 
-    /// Gives it up for the rest of the session if `outcome` is none.
+    /// Gives it up for the rest of the session.
+    pub(crate) fn lose(&self) {
+        self.is_lost.store(true, Ordering::Relaxed);
+    }
+
     pub(crate) fn lost_unless<T>(&self, outcome: Option<T>) -> Option<T> {
-        self.is_lost.fetch_or(outcome.is_none(), Ordering::Relaxed);
+        if outcome.is_none() {
+            self.lose();
+        }
         outcome
     }
 

@@ -33,6 +33,10 @@ impl Turns {
         Arc::new(Self { hosts: hosts.clone(), loads: Mutex::new(loads) })
     }
 
+    pub(crate) fn hosts(&self) -> &Hosts {
+        &self.hosts
+    }
+
     /// A free lane of the host that has had the fewest calls for its lanes. All may be busy once a
     /// host is lost.
     pub(crate) fn take(self: &Arc<Self>) -> Result<Option<Turn>, Error> {

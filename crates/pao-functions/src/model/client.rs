@@ -29,7 +29,6 @@ pub(super) struct Client {
     pub(super) dialect: Dialect,
     pub(super) allowance: Allowance,
     is_blind: OnceCell<bool>,
-    pub(super) hosts: Option<Hosts>,
     route: Route,
 }
 
@@ -40,21 +39,17 @@ enum Route {
 }
 
 impl Client {
-    pub(super) fn new(model: Model, jobs: usize, hosts: Option<Hosts>) -> Result<Self, Error> {
-        let route = match &hosts {
+    pub(super) fn new(model: Model, jobs: usize, hosts: Option<&Hosts>) -> Result<Self, Error> {
+        let route = match hosts {
             Some(hosts) => Route::Hosts(Turns::new(hosts, hosts.jobs())),
             None => Route::Direct(Http::new(&model)?),
         };
         let (dialect, allowance, is_blind) = Default::default();
-        Ok(Self {
-            gate: Gate::new(&model, jobs),
-            model,
-            dialect,
-            allowance,
-            is_blind,
-            hosts,
-            route,
-        })
+        Ok(Self { gate: Gate::new(&model, jobs), model, dialect, allowance, is_blind, route })
+    }
+
+    pub(super) fn hosts(&self) -> Option<&Hosts> {
+        if let Route::Hosts(turns) = &self.route { Some(turns.hosts()) } else { None }
     }
 
     /// Waits for the host that is to send the next request, if there are hosts.

@@ -43,7 +43,7 @@ struct Row<'a> {
 
 impl Backend for Question {
     fn profile(&self) -> Profile {
-        let Client { model, hosts, .. } = &*self.client;
+        let model = &self.client.model;
         let fields =
             model.fields.iter().flat_map(|(name, value)| [name.clone(), value.to_string()]);
         let task = [model.name.clone(), self.instructions.clone()].into_iter().chain(fields);
@@ -54,7 +54,7 @@ impl Backend for Question {
             returns,
             shelf: Shelves::new(
                 model.shelf(&task, returns),
-                hosts.as_ref(),
+                self.client.hosts(),
                 Subject::Task(task),
                 returns,
             ),

@@ -60,8 +60,8 @@ impl Service {
             .fold(self.main.gate.pause(), Duration::max)
     }
 
-    pub(crate) fn new(run: &Arc<Run>, model: Model, hosts: Option<Hosts>) -> Result<Self, Error> {
-        let model = if let Some(hosts) = &hosts { model.served_by(hosts)? } else { model };
+    pub(crate) fn new(run: &Arc<Run>, model: Model, hosts: Option<&Hosts>) -> Result<Self, Error> {
+        let model = if let Some(hosts) = hosts { model.served_by(hosts)? } else { model };
         if run.settings.max_spend.is_some() && model.token_prices().is_none() {
             return Err(Error::Invalid("a spending cap needs the model's token prices".into()));
         }
@@ -76,7 +76,7 @@ impl Service {
         let mut others = lock(&self.others);
         if !others.contains_key(name) {
             let model = Model { name: name.into(), ..self.main.model.clone() };
-            others.insert(name.into(), connect(&self.run, model, self.main.hosts.clone())?);
+            others.insert(name.into(), connect(&self.run, model, self.main.hosts())?);
         }
         Ok(Arc::clone(&others[name]))
     }
@@ -90,7 +90,7 @@ impl Service {
     }
 }
 
-fn connect(run: &Run, model: Model, hosts: Option<Hosts>) -> Result<Arc<Client>, Error> {
+fn connect(run: &Run, model: Model, hosts: Option<&Hosts>) -> Result<Arc<Client>, Error> {
     if model.name.trim().is_empty() {
         return Err(Error::Invalid("the model's name is empty".into()));
     }

@@ -139,7 +139,7 @@ impl Pool {
             let Some(oldest) = sent.front() else { return Ok(()) };
             let Some(received) = worker.receive(batch.run().settings.timeout).await else {
                 // Their caller asks for these again. The cap stays charged, as they may have run.
-                turn.and_then(|turn| turn.host().lost_unless(None::<()>));
+                turn.inspect(|turn| turn.host().lose());
                 batch.account.spend(|spending| spending.retries += sent.len() as u64);
                 return Err(Broken);
             };
